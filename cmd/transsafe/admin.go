@@ -1,0 +1,4 @@
+package main
+
+// AdminCommands administer a service.
+type AdminCommands struct{}

@@ -1,0 +1,4 @@
+package main
+
+// OperationCommands look after an installation.
+type OperationCommands struct{}

@@ -1,0 +1,4 @@
+package main
+
+// ResearchCommands work on recordings and rule files.
+type ResearchCommands struct{}

@@ -1,0 +1,4 @@
+package main
+
+// ServiceCommands run the service.
+type ServiceCommands struct{}
