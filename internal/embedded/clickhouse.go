@@ -1,0 +1,135 @@
+package embedded
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"io"
+	"path/filepath"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/rs/zerolog"
+)
+
+// ClickHouseOptions say where and how the embedded ClickHouse runs.
+type ClickHouseOptions struct {
+	// Dir holds the tables and the configuration. It is created if need be.
+	Dir string
+	Log zerolog.Logger
+	// Progress, if set, is told about the one-time download of the library.
+	Progress io.Writer
+	// Native also opens the native protocol. It is for tests only: a wrong password on that port aborts ClickHouse.
+	Native bool
+	// Unsynced confirms inserts before they are on disk. It is for data that need not survive a power cut.
+	Unsynced bool
+}
+
+// ClickHouse is a ClickHouse server in a child process, on loopback. If the child dies, it is started again on
+// the same address. Its methods are safe for concurrent use.
+type ClickHouse struct {
+	options ClickHouseOptions
+	library string
+	config  engineConfig
+	child   atomic.Pointer[process]
+	stop    context.CancelFunc
+	stopped chan struct{}
+}
+
+// StartClickHouse returns once ClickHouse answers. The context bounds the start only; Close stops the server.
+// The program must call RunChild first thing.
+func StartClickHouse(ctx context.Context, options ClickHouseOptions) (*ClickHouse, error) {
+	library, err := Library(ctx, options.Progress)
+	if err != nil {
+		return nil, err
+	}
+	c := &ClickHouse{options: options, library: library, stopped: make(chan struct{})}
+	c.config = engineConfig{Sync: !options.Unsynced, password: rand.Text()}
+	for attempt := 1; ; attempt++ {
+		err := c.choosePorts()
+		if err == nil {
+			err = c.launch(ctx)
+		}
+		if err == nil {
+			break
+		}
+		// Another program can take a port between our choosing it and ClickHouse's opening it.
+		if attempt == 3 || !strings.Contains(err.Error(), "Address already in use") {
+			return nil, fmt.Errorf("start the embedded ClickHouse in %s: %w", options.Dir, err)
+		}
+	}
+	ctx, c.stop = context.WithCancel(context.WithoutCancel(ctx))
+	go c.supervise(ctx)
+	return c, nil
+}
+
+func (c *ClickHouse) choosePorts() (err error) {
+	if c.config.HTTPPort, err = FreePort(); err == nil && c.options.Native {
+		c.config.NativePort, err = FreePort()
+	}
+	if err != nil {
+		return err
+	}
+	return c.config.write(filepath.Join(c.options.Dir, RunFolder))
+}
+
+func (c *ClickHouse) launch(ctx context.Context) error {
+	child, err := startProcess(ctx, c.options.Dir, c.library, c.options.Log)
+	if err == nil {
+		c.child.Store(child)
+	}
+	return err
+}
+
+// supervise keeps a child running until ctx ends.
+func (c *ClickHouse) supervise(ctx context.Context) {
+	defer close(c.stopped)
+	const firstPause, longestPause = 50 * time.Millisecond, 5 * time.Second
+	pause := firstPause
+	for {
+		child, began := c.child.Load(), time.Now()
+		select {
+		case <-ctx.Done():
+			child.stop()
+			return
+		case <-child.exited:
+		}
+		c.options.Log.Error().Err(child.failure()).Msg("the embedded ClickHouse died; starting it again")
+		if time.Since(began) > longestPause {
+			pause = firstPause
+		}
+		for {
+			select {
+			case <-ctx.Done():
+				return
+			case <-time.After(pause):
+			}
+			pause = min(2*pause, longestPause)
+			err := c.launch(ctx)
+			if err == nil {
+				c.options.Log.Info().Msg("the embedded ClickHouse is running again")
+				break
+			}
+			if ctx.Err() == nil {
+				c.options.Log.Error().Err(err).Msg("the embedded ClickHouse did not start; trying again")
+			}
+		}
+	}
+}
+
+// DSN gives the address, with the password, of the database "transsafe" over HTTP. The database is not created here.
+func (c *ClickHouse) DSN() string { return c.config.dsn("http", c.config.HTTPPort) }
+
+// NativeDSN is DSN for the native protocol, which answers only with the option Native.
+func (c *ClickHouse) NativeDSN() string { return c.config.dsn("clickhouse", c.config.NativePort) }
+
+// PID gives the process id of the latest child.
+func (c *ClickHouse) PID() int { return c.child.Load().cmd.Process.Pid }
+
+// Close stops ClickHouse and waits until it is gone. It may be called more than once.
+func (c *ClickHouse) Close() error {
+	c.stop()
+	<-c.stopped
+	return nil
+}

@@ -1,0 +1,4 @@
+SYSTEM START LISTEN HTTP;
+{{- if .NativePort}}
+SYSTEM START LISTEN TCP;
+{{- end}}

@@ -1,0 +1,22 @@
+package testenv
+
+import (
+	"testing"
+
+	"github.com/transsafe/transsafe/internal/embedded"
+)
+
+// Kafka gives the addresses of a broker without topics, which stops after the test.
+func Kafka(t testing.TB) []string {
+	t.Helper()
+	broker, err := embedded.StartBroker(embedded.BrokerOptions{Dir: t.TempDir(), Listen: "127.0.0.1:0"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = broker.Close() })
+	return broker.Brokers()
+}
+
+// Prefix gives a fresh prefix for topic and group names. On Apache Kafka the tests of a binary share one
+// cluster, and only their prefixes keep them apart.
+func Prefix() string { return freshName() + "." }
