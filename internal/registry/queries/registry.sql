@@ -1,0 +1,20 @@
+-- name: lockPostgres
+-- The timeout frees the lock of a process that froze while holding it.
+SELECT set_config('idle_in_transaction_session_timeout', '10s', true), pg_advisory_xact_lock(7472616)
+
+-- name: truncateWAL
+PRAGMA wal_checkpoint(TRUNCATE)
+
+-- name: nextID
+INSERT INTO counters (name, value) VALUES ($1, 1)
+ON CONFLICT (name) DO UPDATE SET value = counters.value + 1 RETURNING value
+
+-- name: revision
+SELECT value FROM counters WHERE name = 'revision'
+
+-- name: installation
+SELECT value FROM installation WHERE name = 'preferences'
+
+-- name: setInstallation
+INSERT INTO installation (name, value) VALUES ('preferences', $1)
+ON CONFLICT (name) DO UPDATE SET value = excluded.value

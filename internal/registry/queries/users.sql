@@ -1,0 +1,83 @@
+-- name: userColumns
+u.id, u.name, u.role, u.active, u.email, u.phone, u.origin, u.password_hash, u.pseudonym, u.created, u.last_login,
+u.previous_login, u.password_reset
+
+-- name: users
+SELECT {userColumns} FROM users u ORDER BY u.name_key
+
+-- name: userByName
+SELECT {userColumns} FROM users u WHERE u.name_key = $1
+
+-- name: userByID
+SELECT {userColumns} FROM users u WHERE u.id = $1
+
+-- name: countUsers
+SELECT count(*) FROM users
+
+-- name: countOtherAdmins
+SELECT count(*) FROM users WHERE role = 'admin' AND active AND id <> $1
+
+-- name: insertUser
+INSERT INTO users (id, name, name_key, role, active, email, phone, origin, password_hash, pseudonym, created)
+VALUES ($1, $2, $3, $4, TRUE, $5, $6, $7, $8, $9, $10)
+
+-- name: updateUser
+UPDATE users SET role = $2, active = $3, email = $4, phone = $5 WHERE id = $1
+
+-- name: setPassword
+UPDATE users SET password_hash = $2 WHERE id = $1
+
+-- name: markPasswordReset
+UPDATE users SET password_reset = $2 WHERE id = $1
+
+-- name: deleteUser
+DELETE FROM users WHERE id = $1
+
+-- name: recordLogin
+UPDATE users SET previous_login = last_login, last_login = $2 WHERE id = $1
+
+-- name: insertToken
+INSERT INTO tokens (hash, id, user_id, issuer, issued, expires) VALUES ($1, $2, $3, $4, $5, $6)
+
+-- name: trimTokens
+DELETE FROM tokens WHERE user_id = $1 AND id NOT IN (SELECT id FROM tokens WHERE user_id = $1 ORDER BY id DESC LIMIT $2)
+
+-- name: session
+SELECT {userColumns}, t.id, t.issuer, t.issued, t.expires
+FROM tokens t JOIN users u ON u.id = t.user_id WHERE t.hash = $1 AND t.expires > $2 AND u.active
+
+-- name: tokens
+SELECT id, issuer, issued, expires FROM tokens WHERE user_id = $1 AND expires > $2 ORDER BY id
+
+-- name: revokeToken
+DELETE FROM tokens WHERE user_id = $1 AND id = $2
+
+-- name: revokeTokens
+DELETE FROM tokens WHERE user_id = $1
+
+-- name: revokeIssued
+DELETE FROM tokens WHERE issuer = $1
+
+-- name: tidyTokens
+DELETE FROM tokens WHERE expires <= $1
+
+-- name: phones
+SELECT identifier, name, platform, registered FROM phones WHERE user_id = $1 ORDER BY registered, identifier
+
+-- name: putPhone
+INSERT INTO phones (user_id, identifier, name, platform, registered) VALUES ($1, $2, $3, $4, $5)
+ON CONFLICT (user_id, identifier) DO UPDATE SET name = excluded.name, platform = excluded.platform, registered = excluded.registered
+
+-- name: trimPhones
+DELETE FROM phones WHERE user_id = $1
+AND identifier NOT IN (SELECT identifier FROM phones WHERE user_id = $1 ORDER BY registered DESC LIMIT $2)
+
+-- name: deletePhone
+DELETE FROM phones WHERE user_id = $1 AND identifier = $2
+
+-- name: preferences
+SELECT choices FROM preferences WHERE user_id = $1
+
+-- name: putPreferences
+INSERT INTO preferences (user_id, event_id, choices) VALUES ($1, $2, $3)
+ON CONFLICT (user_id) DO UPDATE SET event_id = excluded.event_id, choices = excluded.choices
