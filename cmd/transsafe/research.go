@@ -1,4 +1,64 @@
 package main
 
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/transsafe/transsafe/detection"
+	"github.com/transsafe/transsafe/internal/progress"
+	"github.com/transsafe/transsafe/internal/recording"
+	"github.com/transsafe/transsafe/internal/textfile"
+)
+
 // ResearchCommands work on recordings and rule files.
-type ResearchCommands struct{}
+type ResearchCommands struct {
+	Send     sendCommand     `cmd:"" help:"Send a recording to a running service, as a gateway would."`
+	Simulate simulateCommand `cmd:"" help:"Send the readings of simulated wearers and sites."`
+}
+
+// FileFlags settle what a recording or a study's labels leave open.
+type FileFlags struct {
+	TZ        string   `group:"Reading files" name:"tz" default:"UTC" placeholder:"ZONE" help:"Time zone of times without an offset and of the local hour, such as Europe/Berlin. Default: UTC."`
+	Start     string   `group:"Reading files" placeholder:"TIME" help:"When a recording without dates began, such as 2026-03-02T08:15:00."`
+	DateOrder string   `group:"Reading files" enum:"dmy,mdy," default:"" placeholder:"dmy|mdy" help:"How to read a date like 02/03/2026."`
+	Decimal   string   `group:"Reading files" enum:"point,comma," default:"" placeholder:"point|comma" help:"The decimal mark in a number like 1,234."`
+	TimeUnit  string   `group:"Reading files" enum:"s,ms,min,days," default:"" placeholder:"s|ms|min|days" help:"What times count if they are small numbers. Days are a spreadsheet's dates."`
+	Encoding  string   `group:"Reading files" placeholder:"NAME" help:"Code page of a file that is neither Unicode nor Windows-1252."`
+	Only      []string `group:"Reading files" placeholder:"DEVICE" help:"Read only these devices of a file that holds several."`
+}
+
+func (f *FileFlags) options(kinds detection.Kinds) (recording.Options, error) {
+	opts := recording.Options{
+		Options: textfile.Options{Encoding: f.Encoding, Decimal: f.Decimal, DateOrder: f.DateOrder},
+		Kinds:   kinds, TimeUnit: f.TimeUnit, Devices: f.Only,
+	}
+	var err error
+	if opts.Zone, err = time.LoadLocation(f.TZ); err != nil {
+		return opts, fmt.Errorf("--tz takes a zone like Europe/Berlin, UTC or Local, and got %q", f.TZ)
+	}
+	if f.Start != "" {
+		if opts.Start, err = textfile.NewDates(opts.Options, opts.Zone).Parse(f.Start); err != nil {
+			return opts, fmt.Errorf("--start: %w", err)
+		}
+	}
+	return opts, nil
+}
+
+// openRecording shows progress, and then what was refused or passed over.
+func openRecording(ctx context.Context, con *console, path string, opts recording.Options) (*recording.Recording, error) {
+	status := progress.New(con.err)
+	opts.Progress = status.Share("Reading")
+	rec, err := recording.OpenContext(ctx, path, opts)
+	status.Clear()
+	if err == nil {
+		printNotes(con, rec.Notes)
+	}
+	return rec, err
+}
+
+func printNotes(con *console, notes []string) {
+	for _, note := range notes {
+		fmt.Fprintln(con.err, "warning:", note)
+	}
+}

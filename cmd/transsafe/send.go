@@ -1,0 +1,85 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/transsafe/transsafe/detection"
+	"github.com/transsafe/transsafe/internal/kafkaflags"
+	"github.com/transsafe/transsafe/internal/progress"
+	"github.com/transsafe/transsafe/internal/uplink"
+	"github.com/transsafe/transsafe/stream"
+)
+
+type sendCommand struct {
+	File     string `arg:"" help:"A recording: a file, a zip or a folder."`
+	Gateway  string `required:"" placeholder:"NAME" help:"The gateway to send as. The service must know it."`
+	Device   string `placeholder:"NAME" help:"The wearable to send as, which a proband must have claimed. Needed unless the recording names its own."`
+	KeepTime bool   `help:"Keep the recording's times. Without this, it is moved by whole minutes to end now."`
+	URL      string `name:"url" xor:"target" placeholder:"URL" help:"Send over HTTP to this service, in place of Kafka."`
+	Token    string `env:"TRANSSAFE_GATEWAY_TOKEN" placeholder:"TOKEN" help:"The gateway's token, for --url."`
+	Stdout   bool   `xor:"target" help:"Print the readings as JSON Lines, in place of sending them."`
+	FileFlags
+	kafkaflags.Flags
+}
+
+func (c *sendCommand) Run(ctx context.Context, con *console) error {
+	kinds := detection.KindsWith(nil)
+	opts, err := c.options(kinds)
+	if err != nil {
+		return err
+	}
+	publisher, closePublisher, err := c.publisher(con)
+	if err != nil {
+		return err
+	}
+	defer closePublisher()
+	rec, err := openRecording(ctx, con, c.File, opts)
+	if err != nil {
+		return err
+	}
+	defer rec.Close()
+	status := progress.New(con.err)
+	replay := uplink.Replay{Gateway: c.Gateway, Device: c.Device, Progress: status.Share("Sending")}
+	if !c.KeepTime {
+		replay.Shift = uplink.ShiftToEnd(rec, time.Now())
+	}
+	batcher := uplink.NewBatcher(publisher, kinds)
+	err = replay.Send(ctx, rec, batcher)
+	status.Clear()
+	if err != nil {
+		return err
+	}
+	first, last := (rec.First + replay.Shift).UTC(), (rec.Last + replay.Shift).UTC()
+	fmt.Fprintf(con.err, "Sent %d readings from %s to %s, moved by %d minutes.\n",
+		batcher.Packets, first.Format(time.RFC3339), last.Format(time.RFC3339), replay.Shift/detection.Minute)
+	if !c.Stdout && time.Since(first) > 24*time.Hour {
+		printNotes(con, []string{"the service keeps only readings from the time of the device's claim, and a first claim reaches back 24 hours"})
+	}
+	return nil
+}
+
+func (c *sendCommand) publisher(con *console) (uplink.Publisher, func(), error) {
+	if c.URL == "" {
+		return kafkaOrStdout(con, &c.Flags, c.Stdout)
+	}
+	if c.Token == "" {
+		return nil, nil, errors.New("--url needs the gateway's token, by --token or TRANSSAFE_GATEWAY_TOKEN")
+	}
+	client, err := uplink.NewClient(c.URL)
+	return &uplink.HTTP{Client: client, Token: c.Token}, func() {}, err
+}
+
+func kafkaOrStdout(con *console, flags *kafkaflags.Flags, stdout bool) (uplink.Publisher, func(), error) {
+	if stdout {
+		return uplink.Lines{Writer: con.out}, func() {}, nil
+	}
+	cluster, err := flags.Cluster()
+	if err != nil {
+		return nil, nil, err
+	}
+	producer := stream.NewProducer(cluster)
+	return producer, func() { producer.Close() }, nil
+}
