@@ -1,6 +1,7 @@
 package detection
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"strconv"
@@ -9,10 +10,7 @@ import (
 )
 
 // Value is a named number: a feature, or a term's share of the level. It is never NaN or infinite.
-type Value struct {
-	Name  string
-	Value float64
-}
+type Value = rules.Value
 
 // Window is the result for one person and one span of time, with all that explains it.
 type Window struct {
@@ -95,4 +93,25 @@ func DefaultPreferences() Preferences {
 		prefs[t-1].Selected = !t.ForEquipment()
 	}
 	return prefs
+}
+
+// ranking orders the selected types by rating. One that is not rated yet counts as middling.
+func (p *Preferences) ranking() rules.Ranking {
+	var ranking rules.Ranking
+	for i, choice := range p {
+		if choice.Selected {
+			ranking[i] = cmp.Or(choice.Rating, 3)
+		}
+	}
+	return ranking
+}
+
+// take fills in what the rules decided. The window shares the decision's slices.
+func (w *Window) take(d *rules.Decision) {
+	w.State, w.Level, w.Reason = d.State, d.Level, d.Reason
+	w.Terms, w.LeftOut, w.RuleErrors = d.Terms, d.LeftOut, d.Errors
+	w.Intervention = Intervention{}
+	if d.Offer != rules.NoIntervention {
+		w.Intervention = Intervention{Type: d.Offer, Reason: d.OfferReason, Expires: w.End + SpanOf(d.ValidFor)}
+	}
 }

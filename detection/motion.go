@@ -1,0 +1,265 @@
+package detection
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/transsafe/transsafe/internal/feature"
+)
+
+const (
+	// Acceleration is averaged over cells, which keeps a limb's movement and drops most of an engine's.
+	cellsPerSecond = 8
+	motionCell     = Second / cellsPerSecond
+	// countsPerG scales acceleration to integers, whose sums do not depend on the order of packets.
+	countsPerG = 1024
+	// maxCellSamples keeps those sums within 32 bits.
+	maxCellSamples = 1 << 14
+	// vibrationLeak is the share of the shaking within cells that shows as change between them.
+	vibrationLeak = 0.9
+	// heave is the change along gravity, in g, that a seat on a road can cause.
+	heave = 0.1
+	// unitsPerG scales what is kept of each second.
+	unitsPerG = 8192
+)
+
+type cell struct {
+	squares int64
+	sum     [3]int32
+	count   uint16
+	// sampled is set by a refused sample too.
+	sampled bool
+	place   uint8
+}
+
+// motionSecond is what is kept of a second of acceleration, in 1/unitsPerG g.
+type motionSecond struct {
+	// at is the low bits of the Unix second.
+	at                        uint16
+	bodily, change, vibration uint16
+}
+
+type packetKey struct {
+	at, last Time
+	seq      int64
+}
+
+// motion folds acceleration. It is by far the densest signal, so samples do not wait: they are summed into cells
+// on arrival, and only the keys of their packets are kept to know a repeat.
+type motion struct {
+	// cells follow each other from start, a whole second.
+	start   Time
+	cells   []cell
+	packets []packetKey
+
+	// previous is the mean of the last cell that had good samples.
+	previous   [3]float32
+	previousAt Time
+	seconds    []motionSecond
+	// folded is the end of the last second that was folded, and occupied that of the last with a sample.
+	folded, occupied Time
+	// pending is set while the person has not been told of that sample.
+	pending bool
+	place   uint8
+}
+
+func (m *motion) add(p *Packet, watermark Time, place uint8) (first Time, late int) {
+	n := p.Samples()
+	key := packetKey{p.Time, p.Last(), p.Seq}
+	passed := 0
+	for passed < len(m.packets) && m.packets[passed].last < watermark {
+		passed++
+	}
+	m.packets = dropFirst(m.packets, passed)
+	if key.last < watermark || len(m.packets) >= maxWaiting {
+		return -never, n
+	}
+	at, repeat := slices.BinarySearchFunc(m.packets, key, func(a, b packetKey) int {
+		return cmp.Or(cmp.Compare(a.at, b.at), cmp.Compare(a.last, b.last), cmp.Compare(a.seq, b.seq))
+	})
+	if repeat {
+		return -never, 0
+	}
+	m.packets = slices.Insert(grown(m.packets, 1), at, key)
+
+	m.foldSeconds(floor(watermark, Second))
+	for p.SampleTime(late) < watermark {
+		late++
+	}
+	m.cover(floor(p.SampleTime(late), Second), key.last+stampSlack)
+	// This is SampleTime, with the division taken out of the loop. It may differ by a microsecond.
+	period := 0.0
+	if p.Rate != 0 {
+		period = float64(Second) / p.Rate
+	}
+	offset := p.Time + stampSlack - m.start
+	for i := late; i < n; i++ {
+		c := &m.cells[min(int((offset+Time(float64(i)*period+0.5))/motionCell), len(m.cells)-1)]
+		c.sampled, c.place = true, place
+		v := p.Values[3*i : 3*i+3]
+		if !(v[0]*v[0]+v[1]*v[1]+v[2]*v[2] <= 64*64) || c.count >= maxCellSamples {
+			continue
+		}
+		x, y, z := int64(v[0]*countsPerG), int64(v[1]*countsPerG), int64(v[2]*countsPerG)
+		c.sum[0] += int32(x)
+		c.sum[1] += int32(y)
+		c.sum[2] += int32(z)
+		c.squares += x*x + y*y + z*z
+		c.count++
+	}
+	return p.SampleTime(late), late
+}
+
+// cover makes the cells reach from a whole second to a time.
+func (m *motion) cover(from, to Time) {
+	if len(m.cells) == 0 {
+		m.start = from
+	}
+	if from < m.start {
+		m.cells = slices.Insert(m.cells, 0, make([]cell, (m.start-from)/motionCell)...)
+		m.start = from
+	}
+	if had, need := len(m.cells), int((to-m.start)/Second+1)*cellsPerSecond; need > had {
+		m.cells = grown(m.cells, need-had)[:need]
+		clear(m.cells[had:])
+	}
+}
+
+func (m *motion) firstWaiting() Time {
+	if m.pending {
+		return m.occupied - Second
+	}
+	if i := slices.IndexFunc(m.cells, func(c cell) bool { return c.sampled }); i >= 0 {
+		return m.start + Time(i)*motionCell
+	}
+	return -never
+}
+
+func (m *motion) fold(end Time) (place uint8, ok bool) {
+	m.foldSeconds(end)
+	if !m.pending || m.occupied > end {
+		return 0, false
+	}
+	m.pending = false
+	return m.place, true
+}
+
+// foldSeconds turns the cells before end, a whole second, into seconds.
+func (m *motion) foldSeconds(end Time) {
+	n := 0
+	for ; n < len(m.cells) && m.start < end; n += cellsPerSecond {
+		m.foldSecond(m.cells[n : n+cellsPerSecond])
+		m.start += Second
+	}
+	m.cells = dropFirst(m.cells, n)
+}
+
+func (m *motion) foldSecond(cells []cell) {
+	var bodily, change, steps, scatter, samples float32
+	for i := range cells {
+		c, at := &cells[i], m.start+Time(i)*motionCell
+		if c.sampled {
+			m.occupied, m.pending, m.place = m.start+Second, true, c.place
+		}
+		if c.count == 0 {
+			continue
+		}
+		n := int64(c.count)
+		sx, sy, sz := int64(c.sum[0]), int64(c.sum[1]), int64(c.sum[2])
+		scale := 1 / (float32(n) * countsPerG)
+		scatter += float32(n*c.squares-sx*sx-sy*sy-sz*sz) * scale / countsPerG
+		samples += float32(n)
+		mean := [3]float32{float32(sx) * scale, float32(sy) * scale, float32(sz) * scale}
+		if at-m.previousAt <= 2*Second {
+			whole, own := step(m.previous, mean)
+			change, bodily, steps = change+whole, bodily+own, steps+1
+		}
+		m.previous, m.previousAt = mean, at
+	}
+	if steps == 0 {
+		return
+	}
+	vibration := sqrt(scatter / samples)
+	units := func(g float32) uint16 { return uint16(min(max(g*unitsPerG+0.5, 0), math.MaxUint16)) }
+	m.seconds = append(grown(m.seconds, 1), motionSecond{
+		at:     uint16(m.start / Second),
+		bodily: units(bodily/steps - vibrationLeak*vibration), change: units(change / steps), vibration: units(vibration),
+	})
+	m.folded = m.start + Second
+}
+
+// step gives the size of the change from one cell to the next: whole, and without what a seat's heave explains.
+func step(from, to [3]float32) (whole, own float32) {
+	var squared, along, gravity float32
+	for i := range from {
+		d, g := to[i]-from[i], to[i]+from[i]
+		squared, along, gravity = squared+d*d, along+d*g, gravity+g*g
+	}
+	var vertical float32
+	if gravity > 0 {
+		vertical = along * along / gravity
+	}
+	var beyond float32
+	if vertical > heave*heave {
+		beyond = sqrt(vertical) - heave
+	}
+	return sqrt(squared), sqrt(squared - vertical + beyond*beyond)
+}
+
+// sqrt gives 0 for what rounding has made negative.
+func sqrt(x float32) float32 {
+	if x <= 0 {
+		return 0
+	}
+	return float32(math.Sqrt(float64(x)))
+}
+
+// endOf gives the end of a kept second, all of which lie within minutes of the last.
+func (m *motion) endOf(s motionSecond) Time {
+	return m.folded - Time(uint16(m.folded/Second-1)-s.at)*Second
+}
+
+func (m *motion) trim(keep Time) Time {
+	n, kept := 0, never
+	for ; n < len(m.seconds) && m.endOf(m.seconds[n]) <= keep; n++ {
+		kept = m.endOf(m.seconds[n])
+	}
+	m.seconds = dropFirst(m.seconds, n)
+	return kept
+}
+
+// since gives the seconds of a window that ends with the last fold.
+func (m *motion) since(start Time) []motionSecond {
+	seconds := m.seconds
+	for len(seconds) > 0 && m.endOf(seconds[0]) <= start {
+		seconds = seconds[1:]
+	}
+	return seconds
+}
+
+// meanChange gives the feature movement, which is NaN without any seconds.
+func meanChange(seconds []motionSecond) float64 {
+	sum := 0
+	for _, s := range seconds {
+		sum += int(s.change)
+	}
+	return float64(sum) / unitsPerG / float64(len(seconds))
+}
+
+func (e *Engine) measureMotion(seconds []motionSecond, span float64, f []float64) {
+	if len(seconds) == 0 {
+		return
+	}
+	vibration := 0
+	e.numbers = e.numbers[:0]
+	for _, s := range seconds {
+		vibration += int(s.vibration)
+		e.numbers = append(e.numbers, float32(s.bodily))
+	}
+	// Exercise goes on without a break, while gestures leave quiet seconds between them.
+	f[feature.Motion] = float64(nthSmallest(e.numbers, len(seconds)/4)) / unitsPerG
+	f[feature.Movement] = meanChange(seconds)
+	f[feature.Vibration] = float64(vibration) / unitsPerG / float64(len(seconds))
+	f[feature.AccCoverage] = float64(len(seconds)) / span
+}

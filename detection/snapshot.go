@@ -1,0 +1,287 @@
+package detection
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/transsafe/transsafe/internal/snapshot"
+	"github.com/transsafe/transsafe/rules"
+)
+
+// A change to the fields below needs a new format, and a way to read the old one.
+const (
+	engineFormat = 1
+	personFormat = 1
+)
+
+// AppendState appends a snapshot of what the engine's people share: the rulesets and the environment.
+func (e *Engine) AppendState(b []byte) []byte {
+	var saved savedEngine
+	for _, p := range e.plans {
+		a := savedActivation{Activation: p.Activation, source: string(p.Rules.Source()), zone: p.Zone.String()}
+		for _, param := range p.Rules.Params {
+			a.params = append(a.params, Value{Name: param.Name, Value: param.Value})
+		}
+		// A zone without transitions may have a name that no database knows.
+		epoch := time.Unix(0, 0).In(p.Zone)
+		from, until := epoch.ZoneBounds()
+		_, a.offset = epoch.Zone()
+		a.fixed = from.IsZero() && until.IsZero()
+		saved.activations = append(saved.activations, a)
+	}
+	for _, name := range slices.Sorted(maps.Keys(e.sites)) {
+		saved.sites = append(saved.sites, savedSite{name, *e.sites[name]})
+	}
+	return snapshot.Append(b, engineFormat, saved.fields)
+}
+
+// RestoreEngine reads what AppendState wrote, and keeps nothing of b. It looks time zones up by name.
+func RestoreEngine(b []byte) (*Engine, error) {
+	var saved savedEngine
+	if err := snapshot.Read(b, engineFormat, saved.fields); err != nil {
+		return nil, fmt.Errorf("restore the engine: %w", err)
+	}
+	e := &Engine{sites: map[string]*site{}}
+	for _, a := range saved.activations {
+		restored, err := a.restore()
+		if err != nil {
+			return nil, fmt.Errorf("restore ruleset version %d: %w", a.Version, err)
+		}
+		e.plans = append(e.plans, newPlan(restored))
+	}
+	for _, s := range saved.sites {
+		e.sites[s.name] = &s.site
+	}
+	return e, nil
+}
+
+type savedEngine struct {
+	activations []savedActivation
+	sites       []savedSite
+}
+
+type savedActivation struct {
+	Activation
+	source, zone string
+	params       []Value
+	fixed        bool
+	offset       int
+}
+
+type savedSite struct {
+	name string
+	site site
+}
+
+func (a *savedActivation) restore() (Activation, error) {
+	rs, err := rules.Parse([]byte(a.source))
+	if err != nil {
+		return Activation{}, err
+	}
+	params := map[string]float64{}
+	for _, p := range a.params {
+		params[p.Name] = p.Value
+	}
+	a.Rules, a.Zone = rs.WithParams(params), time.FixedZone(a.zone, a.offset)
+	if !a.fixed {
+		a.Zone, err = time.LoadLocation(a.zone)
+	}
+	return a.Activation, err
+}
+
+func (s *savedEngine) fields(c *snapshot.Codec) {
+	snapshot.Slice(c, &s.activations, func(a *savedActivation, c *snapshot.Codec) {
+		snapshot.Int(c, &a.Epoch)
+		snapshot.Int(c, &a.Version)
+		snapshot.Int(c, &a.From)
+		snapshot.Text(c, &a.source)
+		snapshot.Slice(c, &a.params, func(v *Value, c *snapshot.Codec) {
+			snapshot.Text(c, &v.Name)
+			c.Float64(&v.Value)
+		})
+		snapshot.Text(c, &a.zone)
+		c.Bool(&a.fixed)
+		snapshot.Int(c, &a.offset)
+	})
+	c.Require(len(s.activations) > 0)
+	snapshot.Slice(c, &s.sites, func(s *savedSite, c *snapshot.Codec) {
+		snapshot.Text(c, &s.name)
+		snapshot.Slice(c, &s.site.series, func(s *series, c *snapshot.Codec) {
+			snapshot.Text(c, &s.typ)
+			var clock clock
+			snapshot.Slice(c, &s.values, func(a *ambient, c *snapshot.Codec) {
+				clock.code(c, &a.at)
+				c.Float32(&a.value)
+				c.Require(!isNaN(a.value))
+			})
+		})
+	})
+}
+
+// clock codes each of a series of times by its distance from the one before, which takes few bytes.
+type clock struct{ last Time }
+
+func (k *clock) code(c *snapshot.Codec, t *Time) {
+	since := *t - k.last
+	snapshot.Int(c, &since)
+	k.last += since
+	*t = k.last
+	c.Require(*t >= 2*never && *t <= -never)
+}
+
+func (k *clock) all(c *snapshot.Codec, times ...*Time) {
+	for _, t := range times {
+		k.code(c, t)
+	}
+}
+
+// AppendPerson appends a snapshot of a person.
+func (e *Engine) AppendPerson(b []byte, p *Person) []byte {
+	return snapshot.Append(b, personFormat, p.fields)
+}
+
+// RestorePerson reads what AppendPerson wrote, and keeps nothing of b.
+func (e *Engine) RestorePerson(b []byte) (*Person, error) {
+	p := &Person{}
+	if err := snapshot.Read(b, personFormat, p.fields); err != nil {
+		return nil, fmt.Errorf("restore a person: %w", err)
+	}
+	return p, nil
+}
+
+func (p *Person) fields(c *snapshot.Codec) {
+	snapshot.Text(c, &p.pseudonym)
+	for i := range p.preferences {
+		c.Bool(&p.preferences[i].Selected)
+		snapshot.Int(c, &p.preferences[i].Rating)
+	}
+	c.Nested(p.memory.AppendBinary, p.memory.UnmarshalBinary)
+	var k clock
+	k.all(c, &p.first, &p.latest, &p.watermark, &p.folded, &p.kept, &p.occupied)
+	c.Require(p.occupied <= p.folded)
+	snapshot.Int(c, &p.pane)
+	p.place.fields(c)
+	snapshot.Text(c, &p.skinDevice)
+	snapshot.Slice(c, &p.places, (*Place).fields)
+	snapshot.Int(c, &p.nextPlace)
+	snapshot.Slice(c, &p.devices, func(d *device, c *snapshot.Codec) {
+		snapshot.Text(c, &d.name)
+		k.all(c, &d.newest, &d.spanSince)
+		snapshot.Int(c, &d.span)
+		snapshot.Int(c, &d.spanBefore)
+		c.Require(min(d.span, d.spanBefore) >= 0 && max(d.span, d.spanBefore) <= 2*MaxSpan)
+	})
+	snapshot.Slice(c, &p.signals, func(s **signal, c *snapshot.Codec) {
+		var device, typ string
+		if *s != nil {
+			device, typ = (*s).device, (*s).typ
+		}
+		snapshot.Text(c, &device)
+		snapshot.Text(c, &typ)
+		if c.Reading() {
+			*s = newSignal(device, typ)
+		}
+		(*s).fields(c, &k, p)
+	})
+	c.Require(len(p.signals) <= maxSignals && len(p.places) <= maxPlaces)
+}
+
+func (p *Place) fields(c *snapshot.Codec) {
+	snapshot.Text(c, &p.Gateway)
+	snapshot.Text(c, &p.Site)
+	snapshot.Text(c, &p.Group)
+}
+
+func (s *signal) fields(c *snapshot.Codec, k *clock, of *Person) {
+	k.all(c, &s.newest, &s.cadence.second)
+	snapshot.Int(c, &s.cadence.gap)
+	snapshot.Int(c, &s.cadence.owed)
+	for i := range s.seen {
+		snapshot.Int(c, &s.seen[i])
+	}
+	snapshot.Int(c, &s.nextSeen)
+	snapshot.Slice(c, &s.waiting, func(v *sample, c *snapshot.Codec) {
+		v.fields(c, k)
+		c.Require(int(v.place) < len(of.places))
+	})
+	c.Require(len(s.waiting) <= maxWaiting)
+	snapshot.Slice(c, &s.panes, func(p *pane, c *snapshot.Codec) {
+		k.code(c, &p.end)
+		for _, v := range [...]*float64{&p.sum, &p.sumT, &p.sumTT, &p.sumTV} {
+			c.Float64(v)
+		}
+		for _, v := range [...]*float32{&p.low, &p.high, &p.amplitudes, &p.rise} {
+			c.Float32(v)
+		}
+		snapshot.Int(c, &p.count)
+		snapshot.Int(c, &p.covered)
+		snapshot.Int(c, &p.responses)
+	})
+	switch {
+	case s.heart != nil:
+		s.heart.fields(c, k)
+	case s.skin != nil:
+		k.all(c, &s.skin.at, &s.skin.troughAt)
+		c.Float32(&s.skin.value)
+		c.Float32(&s.skin.trough)
+		c.Float32(&s.skin.smoothed)
+	case s.motion != nil:
+		s.motion.fields(c, k, of)
+	}
+}
+
+func (s *sample) fields(c *snapshot.Codec, k *clock) {
+	k.code(c, &s.at)
+	c.Float32(&s.value)
+	snapshot.Int(c, &s.seq)
+	c.Bool(&s.counted)
+	snapshot.Int(c, &s.place)
+}
+
+func (h *heart) fields(c *snapshot.Codec, k *clock) {
+	h.last.fields(c, k)
+	snapshot.Slice(c, &h.beats, func(b *beat, c *snapshot.Codec) {
+		k.code(c, &b.at)
+		c.Float32(&b.length)
+		c.Bool(&b.adjacent)
+		c.Require(b.length > 0 && b.length <= longestBeat)
+	})
+	snapshot.Slice(c, &h.segments, func(s *segment, c *snapshot.Codec) {
+		k.code(c, &s.end)
+		c.Float32(&s.lf)
+		c.Float32(&s.hf)
+		c.Float32(&s.breathing)
+	})
+}
+
+func (m *motion) fields(c *snapshot.Codec, k *clock, of *Person) {
+	k.all(c, &m.start, &m.previousAt, &m.folded, &m.occupied)
+	for i := range m.previous {
+		c.Float32(&m.previous[i])
+	}
+	c.Bool(&m.pending)
+	snapshot.Int(c, &m.place)
+	c.Require(!m.pending || int(m.place) < len(of.places))
+	snapshot.Slice(c, &m.cells, func(v *cell, c *snapshot.Codec) {
+		snapshot.Int(c, &v.squares)
+		for i := range v.sum {
+			snapshot.Int(c, &v.sum[i])
+		}
+		snapshot.Int(c, &v.count)
+		c.Bool(&v.sampled)
+		snapshot.Int(c, &v.place)
+		c.Require(!v.sampled || int(v.place) < len(of.places))
+	})
+	c.Require(len(m.cells)%cellsPerSecond == 0 && (len(m.cells) == 0 || m.start <= of.watermark+Hour))
+	snapshot.Slice(c, &m.packets, func(p *packetKey, c *snapshot.Codec) {
+		k.all(c, &p.at, &p.last)
+		snapshot.Int(c, &p.seq)
+	})
+	snapshot.Slice(c, &m.seconds, func(s *motionSecond, c *snapshot.Codec) {
+		for _, v := range [...]*uint16{&s.at, &s.bodily, &s.change, &s.vibration} {
+			snapshot.Int(c, v)
+		}
+	})
+}

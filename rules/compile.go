@@ -1,0 +1,243 @@
+package rules
+
+import (
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/expr-lang/expr/ast"
+	"github.com/expr-lang/expr/file"
+	exprparser "github.com/expr-lang/expr/parser"
+	"go.yaml.in/yaml/v3"
+)
+
+// expression is a compiled formula or condition.
+//
+// expr parses it, and its tree is compiled here to closures over float64. expr's own machine boxes every number,
+// and has no notion of a missing input. Only the nodes and functions named in this file compile, so an expression
+// cannot loop, read the clock or reach outside.
+type expression struct {
+	run code
+	traits
+	// fingerprint is the same for two spellings of one expression.
+	fingerprint string
+}
+
+type valueType int
+
+const (
+	// faulty is the type of what has been reported, and fits everywhere so that one fault gives one error.
+	faulty valueType = iota
+	number
+	condition
+	stateName
+)
+
+func (t valueType) String() string {
+	return [...]string{"", "a number", "a condition, such as hr > 100", "a state"}[t]
+}
+
+// stage says whether the level and the state are known by the time that an expression runs.
+type stage bool
+
+const (
+	beforeLevel stage = false
+	afterLevel  stage = true
+)
+
+type operand struct {
+	typ valueType
+	run code
+}
+
+type compiler struct {
+	*parser
+	node   *yaml.Node
+	stage  stage
+	result *expression
+}
+
+// typographic undoes a word processor's replacements, character for character.
+var typographic = strings.NewReplacer("“", `"`, "”", `"`, "„", `"`, "‘", "'", "’", "'", "\u2212", "-", "–", "-", "×", "*")
+
+// compile never gives nil, but its result may run only if no fault was noted.
+func (p *parser) compile(n *yaml.Node, want valueType, at stage) *expression {
+	c := compiler{parser: p, node: n, stage: at, result: &expression{}}
+	if p.full() || !p.scalar(n, "an expression") {
+		return c.result
+	}
+	switch {
+	case n.Style&yaml.TaggedStyle != 0:
+		p.fail(n, `YAML reads a leading "!" as a tag; write "not", or put the expression in quotes`)
+	case isNull(n) || strings.TrimSpace(n.Value) == "":
+		p.fail(n, "expected %s, and found nothing", want)
+	case len(n.Value) > maxExpression:
+		p.fail(n, "this expression has %d bytes, and the limit is %d; split it with derive", len(n.Value), maxExpression)
+	default:
+		tree, err := exprparser.Parse(typographic.Replace(n.Value))
+		if err != nil {
+			c.syntaxError(err)
+			break
+		}
+		c.result.run = c.expect(tree.Node, want)
+		c.result.fingerprint = strconv.FormatUint(uint64(crc32.ChecksumIEEE([]byte(tree.Node.String()))), 36)
+	}
+	return c.result
+}
+
+func (c *compiler) syntaxError(err error) {
+	offset, message := 0, err.Error()
+	if fault := (*file.Error)(nil); errors.As(err, &fault) {
+		offset, message = fault.From, fault.Message
+	}
+	switch {
+	case strings.Contains(message, "EOF"):
+		offset, message = len(c.node.Value), "the expression ends too early: an operand or a closing bracket is missing"
+	case strings.Contains(message, `Operator("=")`):
+		message = `"=" does not compare; write "=="`
+	case strings.Contains(message, `Operator(",")`):
+		message = "unexpected comma; write decimals with a point"
+	}
+	line, column := c.within(c.node, offset)
+	c.failAt(line, column, message)
+}
+
+func (c *compiler) refuse(at ast.Node, format string, args ...any) operand {
+	line, column := c.within(c.node, at.Location().From)
+	c.failAt(line, column, fmt.Sprintf(format, args...))
+	return operand{}
+}
+
+func (c *compiler) expect(n ast.Node, want valueType) code {
+	got := c.operand(n)
+	if got.typ != want && got.typ != faulty && want != faulty {
+		c.refuse(n, "expected %s, but this is %s", want, strings.Split(got.typ.String(), ",")[0])
+	}
+	return got.run
+}
+
+func (c *compiler) operand(node ast.Node) operand {
+	if c.full() {
+		return operand{}
+	}
+	switch n := node.(type) {
+	case *ast.IntegerNode:
+		return operand{number, constant(float64(n.Value))}
+	case *ast.FloatNode:
+		return operand{number, constant(n.Value)}
+	case *ast.BoolNode:
+		return operand{condition, constant(truth(n.Value))}
+	case *ast.StringNode:
+		if i := slices.Index(stateNames[:statesWithLevel], n.Value); i >= 0 {
+			return operand{stateName, constant(float64(i))}
+		}
+		if slices.Contains(stateNames, n.Value) {
+			return c.refuse(n, "no rule runs in the state %q, which has no level", n.Value)
+		}
+		return c.refuse(n, "%s", unknown("state", n.Value, stateNames[:statesWithLevel]))
+	case *ast.IdentifierNode:
+		return c.identifier(n)
+	case *ast.MemberNode:
+		return c.member(n)
+	case *ast.UnaryNode:
+		return c.unary(n)
+	case *ast.BinaryNode:
+		return c.binary(n)
+	case *ast.ConditionalNode:
+		test, yes := c.expect(n.Cond, condition), c.operand(n.Exp1)
+		return operand{yes.typ, choose(test, yes.run, c.expect(n.Exp2, yes.typ))}
+	case *ast.BuiltinNode:
+		return c.call(n, n.Name, n.Arguments)
+	case *ast.CallNode:
+		if name, ok := n.Callee.(*ast.IdentifierNode); ok {
+			return c.call(name, name.Value, n.Arguments)
+		}
+	case *ast.NilNode:
+		return c.refuse(n, "nil is not a value here; has(NAME) tells whether an input is there")
+	}
+	return c.refuse(node, "this is not allowed in a rule, which holds only numbers, conditions and calls of %s",
+		strings.Join(functionNames(), ", "))
+}
+
+func (c *compiler) unary(n *ast.UnaryNode) operand {
+	switch n.Operator {
+	case "-":
+		return operand{number, arithmetic("-", constant(0), c.expect(n.Node, number))}
+	case "+":
+		return operand{number, c.expect(n.Node, number)}
+	}
+	return operand{condition, negation(c.expect(n.Node, condition))}
+}
+
+func (c *compiler) binary(n *ast.BinaryNode) operand {
+	switch op := n.Operator; op {
+	case "+", "-", "*", "/", "%", "**", "^":
+		return operand{number, arithmetic(op, c.expect(n.Left, number), c.expect(n.Right, number))}
+	case "<", "<=", ">", ">=":
+		return operand{condition, comparison(op, c.expect(n.Left, number), c.expect(n.Right, number))}
+	case "==", "!=":
+		left := c.operand(n.Left)
+		return operand{condition, comparison(op, left.run, c.expect(n.Right, left.typ))}
+	case "and", "&&":
+		return operand{condition, junction(0, c.expect(n.Left, condition), c.expect(n.Right, condition))}
+	case "or", "||":
+		return operand{condition, junction(1, c.expect(n.Left, condition), c.expect(n.Right, condition))}
+	case "??":
+		left := c.operand(n.Left)
+		return operand{left.typ, fallback(left.run, c.expect(n.Right, left.typ))}
+	case "in":
+		if list, ok := n.Right.(*ast.ArrayNode); ok {
+			left := c.operand(n.Left)
+			var items []code
+			for _, item := range list.Nodes {
+				items = append(items, c.expect(item, left.typ))
+			}
+			return operand{condition, membership(left.run, items)}
+		}
+		return c.refuse(n, `"in" needs a list, as in state in ["overload", "underload"]`)
+	}
+	return c.refuse(n, "the operator %q is not allowed in a rule", n.Operator)
+}
+
+func functionNames() []string {
+	names := append(slices.Collect(maps.Keys(functions)), "clamp", "has", "max", "min")
+	slices.Sort(names)
+	return names
+}
+
+func (c *compiler) call(at ast.Node, name string, arguments []ast.Node) operand {
+	if !slices.Contains(functionNames(), name) {
+		return c.refuse(at, "%s", unknown("function", name, functionNames()))
+	}
+	var args []code
+	for _, a := range arguments {
+		args = append(args, c.expect(a, number))
+	}
+	switch name {
+	case "min", "max":
+		if len(args) < 2 {
+			return c.refuse(at, "%s takes two numbers or more", name)
+		}
+		run := args[0]
+		for _, next := range args[1:] {
+			run = arithmetic(name, run, next)
+		}
+		return operand{number, run}
+	case "clamp":
+		if len(args) != 3 {
+			return c.refuse(at, "clamp takes three numbers: the value, the lowest and the highest")
+		}
+		return operand{number, arithmetic("min", arithmetic("max", args[0], args[1]), args[2])}
+	}
+	if len(args) != 1 {
+		return c.refuse(at, "%s takes one number", name)
+	}
+	if name == "has" {
+		return operand{condition, presence(args[0])}
+	}
+	return operand{number, apply(functions[name], args[0])}
+}

@@ -1,0 +1,143 @@
+package rules
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/transsafe/transsafe/internal/snapshot"
+)
+
+// maxSpareBaselines bounds the baselines that are kept, for a rollback, though the ruleset does not read them.
+const maxSpareBaselines = 16
+
+// Memory is what the rules remember of one person from window to window: baselines, the state and what is building
+// up, and cooldowns. It carries over from one ruleset to the next. The zero value is a person never seen.
+type Memory struct {
+	// fitted is the program in whose order baselines and holds stand.
+	fitted    *program
+	baselines []baseline
+	holds     []holdTimer
+
+	// Times are window ends in Unix seconds.
+	last  int64
+	state State
+	since int64
+	// building is for overload and underload.
+	building [2]streak
+	offered  [InterventionTypes]moment
+}
+
+// moment is a time that may be unset.
+type moment struct {
+	set bool
+	at  int64
+}
+
+// streak is the time since which a condition has held without a break.
+type streak moment
+
+// extend notes whether the condition holds now, and reports whether it has for some seconds.
+func (s *streak) extend(holds bool, now, seconds int64) bool {
+	if !holds || !s.set {
+		*s = streak{holds, now}
+	}
+	return holds && now-s.at >= seconds
+}
+
+type holdTimer struct {
+	state   State
+	streak  streak
+	matched moment
+}
+
+// fit puts the memory in the order of a program's baselines and holds.
+func (m *Memory) fit(p *program) {
+	m.fitted = p
+	spare := m.baselines
+	m.baselines = make([]baseline, len(p.tracked))
+	for i, t := range p.tracked {
+		if j := slices.IndexFunc(spare, func(b baseline) bool { return b.key == t.key }); j >= 0 {
+			m.baselines[i] = spare[j]
+			spare = slices.Delete(spare, j, j+1)
+		}
+		m.baselines[i].key = t.key
+	}
+	slices.SortStableFunc(spare, func(a, b baseline) int { return cmp.Compare(b.seen, a.seen) })
+	m.baselines = append(m.baselines, spare[:min(len(spare), maxSpareBaselines)]...)
+
+	// Holds have no names: the first of a state takes over from the first of that state, and so on.
+	timers := m.holds
+	m.holds = make([]holdTimer, len(p.holds))
+	for i, h := range p.holds {
+		if j := slices.IndexFunc(timers, func(t holdTimer) bool { return t.state == h.state }); j >= 0 {
+			m.holds[i] = timers[j]
+			timers = slices.Delete(timers, j, j+1)
+		}
+		m.holds[i].state = h.state
+	}
+}
+
+// enter changes the state, unless the person is in it already.
+func (m *Memory) enter(state State, now int64) {
+	if m.state != state {
+		m.state, m.since = state, now
+	}
+}
+
+const memoryFormat = 1
+
+// AppendBinary appends the memory's snapshot to b. It does not fail.
+func (m *Memory) AppendBinary(b []byte) ([]byte, error) {
+	return snapshot.Append(b, memoryFormat, m.fields), nil
+}
+
+// UnmarshalBinary restores a snapshot. After an error the memory is as it was.
+func (m *Memory) UnmarshalBinary(b []byte) error {
+	var restored Memory
+	if err := snapshot.Read(b, memoryFormat, restored.fields); err != nil {
+		return err
+	}
+	*m = restored
+	return nil
+}
+
+func (m *Memory) fields(c *snapshot.Codec) {
+	snapshot.Slice(c, &m.baselines, (*baseline).fields)
+	snapshot.Slice(c, &m.holds, func(t *holdTimer, c *snapshot.Codec) {
+		snapshot.Text(c, &t.state)
+		(*moment)(&t.streak).fields(c)
+		t.matched.fields(c)
+	})
+	snapshot.Int(c, &m.last)
+	snapshot.Text(c, &m.state)
+	c.Require(m.state == "" || slices.Contains(stateNames, string(m.state)))
+	snapshot.Int(c, &m.since)
+	for i := range m.building {
+		(*moment)(&m.building[i]).fields(c)
+	}
+	for i := range m.offered {
+		m.offered[i].fields(c)
+	}
+}
+
+func (m *moment) fields(c *snapshot.Codec) {
+	c.Bool(&m.set)
+	if m.set {
+		snapshot.Int(c, &m.at)
+	}
+}
+
+func (b *baseline) fields(c *snapshot.Codec) {
+	snapshot.Text(c, &b.key)
+	snapshot.Int(c, &b.size)
+	c.Require(b.size >= 0 && b.size <= centroids)
+	for i := range min(b.size, centroids) {
+		c.Float32(&b.sketch[i].value)
+		c.Float32(&b.sketch[i].weight)
+	}
+	snapshot.Int(c, &b.learnt)
+	snapshot.Int(c, &b.rested)
+	c.Float64(&b.recent)
+	c.Float64(&b.recentWeight)
+	snapshot.Int(c, &b.seen)
+}
