@@ -1,0 +1,48 @@
+package analytics
+
+import (
+	"time"
+
+	"github.com/transsafe/transsafe/detection"
+)
+
+// day is a day of a zone's calendar, from start up to and not including end. It may have 23 or 25 hours.
+type day struct{ start, end detection.Time }
+
+// dateOf gives the date that t shows in its own location, as a midnight of UTC, where all days are equally long.
+func dateOf(t time.Time) time.Time {
+	year, month, date := t.Date()
+	return time.Date(year, month, date, 0, 0, 0, 0, time.UTC)
+}
+
+// dayOf gives the bounds of a date in a zone. They are equal for a date that the zone left out.
+func dayOf(date time.Time, zone *time.Location) day {
+	return day{firstInstant(date, zone), firstInstant(date.AddDate(0, 0, 1), zone)}
+}
+
+// firstInstant searches for the start of a date, because some zones change their clocks at midnight, so that
+// it does not occur or occurs twice.
+func firstInstant(date time.Time, zone *time.Location) detection.Time {
+	t := time.Date(date.Year(), date.Month(), date.Day(), 0, 0, 0, 0, zone).Add(-2 * time.Hour)
+	for dateOf(t).Before(date) {
+		t = t.Add(15 * time.Minute)
+	}
+	return detection.TimeOf(t)
+}
+
+// offsetsIn gives a zone's offsets from UTC during a span, and from when each holds, all in seconds.
+func offsetsIn(zone *time.Location, during span) (shifts, offsets []int64) {
+	for t := during.from.UTC().In(zone); ; {
+		_, offset := t.Zone()
+		shifts, offsets = append(shifts, t.Unix()), append(offsets, int64(offset))
+		_, next := t.ZoneBounds()
+		if next.IsZero() || detection.TimeOf(next) > during.to {
+			return shifts, offsets
+		}
+		// Past the last listed change, the bounds of a leap year can end a day early, and so not after t.
+		if !next.After(t) {
+			next = t.Add(24 * time.Hour)
+		}
+		t = next
+	}
+}

@@ -1,0 +1,85 @@
+package analytics
+
+import (
+	"encoding/csv"
+	"io"
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+// WriteCSV writes the statistics with one figure a row, under the columns section, name, figure, value and
+// suppressed. If nothing may be shown, one row says so.
+func (s *Statistics) WriteCSV(w io.Writer) error {
+	rows := csvRows{{"section", "name", "figure", "value", "suppressed"}}
+	if s.Suppressed || s.Total == nil {
+		rows.add("total", "", "", nil)
+		return csv.NewWriter(w).WriteAll(rows)
+	}
+	for _, field := range [][2]string{{"from", s.From}, {"to", s.To}, {"zone", s.Zone}} {
+		rows = append(rows, []string{"period", "", field[0], asText(field[1]), "false"})
+	}
+	rows.addSummaries("total", *s.Total)
+	rows.addSummaries("day", s.Days...)
+	rows.addSummaries("group", s.Groups...)
+	for _, b := range []*Breakdown{s.InterventionsByType, s.InterventionsByHour, s.InterventionsTaken, s.States, s.Levels} {
+		if b != nil {
+			rows.addBreakdown(b)
+		}
+	}
+	for i := range s.Environment {
+		rows.addBreakdown(&s.Environment[i])
+	}
+	return csv.NewWriter(w).WriteAll(rows)
+}
+
+type csvRows [][]string
+
+// add takes a nil value as suppressed.
+func (r *csvRows) add(section, name, figure string, value *float64) {
+	text := ""
+	if value != nil {
+		text = strconv.FormatFloat(*value, 'f', -1, 64)
+	}
+	*r = append(*r, []string{section, asText(name), figure, text, strconv.FormatBool(value == nil)})
+}
+
+func (r *csvRows) addSummaries(section string, summaries ...Summary) {
+	for _, s := range summaries {
+		r.add(section, s.Name, "monitored_hours", s.MonitoredHours.Value)
+		r.add(section, s.Name, "mean_level", s.MeanLevel.Value)
+		r.add(section, s.Name, "interventions", s.Interventions.Value)
+		r.add(section, s.Name, "interventions_per_day", s.InterventionsPerDay.Value)
+		r.add(section, s.Name, "interventions_per_hour", s.InterventionsPerHour.Value)
+	}
+}
+
+func (r *csvRows) addBreakdown(b *Breakdown) {
+	if b.Suppressed {
+		r.add(b.Name, "", b.Unit, nil)
+	}
+	for _, bucket := range b.Buckets {
+		r.add(b.Name, bucket.Name, b.Unit, bucket.Value)
+		if bucket.Share != nil {
+			r.add(b.Name, bucket.Name, "share", bucket.Share)
+		}
+		if bucket.MeanLevel != nil {
+			r.add(b.Name, bucket.Name, "mean_level", bucket.MeanLevel)
+		}
+	}
+}
+
+// asText puts an apostrophe before what a spreadsheet would run as a formula. It does so after a semicolon, a
+// tab and a line break too, where a spreadsheet that is set to another separator starts a new cell.
+func asText(cell string) string {
+	var text strings.Builder
+	atStart := true
+	for _, r := range cell {
+		if atStart && strings.ContainsRune("=+-@＝＋－＠\t\r", r) {
+			text.WriteByte('\'')
+		}
+		text.WriteRune(r)
+		atStart = strings.ContainsRune(";\t\r\n", r) || atStart && (unicode.IsSpace(r) || r == '"')
+	}
+	return text.String()
+}
