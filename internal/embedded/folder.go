@@ -31,16 +31,3 @@ func LockFolder(dir string) (unlock func(), err error) {
 	}
 	return func() { _ = lock.Unlock() }, nil
 }
-
-// replaceFile writes a file for its owner only, so that a crash leaves either the old content or the new.
-func replaceFile(path string, content []byte) error {
-	f, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
-	if err != nil {
-		return err
-	}
-	_, err = f.Write(content)
-	if err = errors.Join(err, f.Sync(), f.Close()); err != nil {
-		return errors.Join(err, os.Remove(f.Name()))
-	}
-	return os.Rename(f.Name(), path)
-}
