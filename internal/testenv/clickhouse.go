@@ -75,3 +75,10 @@ func ClickHouseQuery(t testing.TB, dsn, query string) string {
 	}
 	return strings.TrimSuffix(string(answer), "\n")
 }
+
+// ClickHouseTLS is ClickHouse behind TLS, over HTTP or the native protocol. A relay ends the TLS.
+func ClickHouseTLS(t testing.TB, certificates *Certificates, native bool) string {
+	t.Helper()
+	dsn := NewRelay(t, clickHouseDatabase(t, native).String(), certificates.Mutual()).DSN
+	return strings.Replace(dsn, "http://", "https://", 1) + "?secure=true"
+}

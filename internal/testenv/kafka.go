@@ -6,9 +6,12 @@ import (
 	"github.com/transsafe/transsafe/internal/embedded"
 )
 
-// Kafka gives the addresses of a broker without topics, which stops after the test.
+// Kafka gives the addresses of a broker. The embedded one is the test's own; Apache Kafka is shared, see Prefix.
 func Kafka(t testing.TB) []string {
 	t.Helper()
+	if Servers() {
+		return ApacheKafka(t)
+	}
 	broker, err := embedded.StartBroker(embedded.BrokerOptions{Dir: t.TempDir(), Listen: "127.0.0.1:0"})
 	if err != nil {
 		t.Fatal(err)

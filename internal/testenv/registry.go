@@ -8,5 +8,8 @@ import (
 // Registry gives the DSN of an empty SQL database that no other test uses.
 func Registry(t testing.TB) string {
 	t.Helper()
+	if Servers() {
+		return PostgresDatabase(t)
+	}
 	return filepath.Join(t.TempDir(), "registry.db")
 }

@@ -1,6 +1,7 @@
 package testenv
 
 import (
+	"net/http"
 	"strings"
 	"testing"
 )
@@ -19,5 +20,26 @@ func TestEachTestGetsItsOwnClickHouseDatabase(t *testing.T) {
 	}
 	if got := ClickHouseQuery(t, second.String(), "SHOW TABLES"); got != "" {
 		t.Errorf("the second database has the tables %q", got)
+	}
+}
+
+func TestARelayAddsTLSAndCanBeCut(t *testing.T) {
+	certificates := NewCertificates(t)
+	address := clickHouseDatabase(t, false)
+	address.Scheme, address.Path = "https", "/ping"
+	relay := NewRelay(t, address.String(), certificates.Mutual())
+	client := http.Client{Transport: &http.Transport{TLSClientConfig: certificates.Client()}}
+	for i, step := range []struct {
+		do        func()
+		reachable bool
+	}{{func() {}, true}, {relay.Cut, false}, {relay.Restore, true}} {
+		step.do()
+		response, err := client.Get(relay.DSN)
+		if err == nil {
+			_ = response.Body.Close()
+		}
+		if (err == nil) != step.reachable {
+			t.Errorf("step %d: reachable should be %t, and the error is %v", i, step.reachable, err)
+		}
 	}
 }
