@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"runtime"
 	"strings"
 	"time"
@@ -29,9 +30,13 @@ func startProcess(ctx context.Context, dir, library string, log zerolog.Logger) 
 	if err != nil {
 		return nil, err
 	}
+	// ClickHouse cannot flush its folders by a relative path.
+	if dir, err = filepath.Abs(dir); err != nil {
+		return nil, err
+	}
 	p := &process{exited: make(chan struct{})}
 	p.cmd = exec.Command(binary, childCommand, library,
-		"--config-file="+RunFolder+"/server.xml", "--path=data", "--queries-file", RunFolder+"/start.sql")
+		"--config-file="+RunFolder+"/server.xml", "--path="+filepath.Join(dir, "data"), "--queries-file", RunFolder+"/start.sql")
 	if runtime.GOOS == "linux" {
 		// This still is our own program after an upgrade has replaced or removed the file.
 		p.cmd.Path = "/proc/self/exe"
