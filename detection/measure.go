@@ -185,7 +185,7 @@ func (w *view) signsOf(device string) (found signs, bits uint64) {
 			sum := s.summarize(w.start, w.end)
 			found.conductance = sum.mean()
 		case formMotion:
-			found.movement = meanChange(s.motion.since(w.start))
+			found.movement = meanSway(s.motion.since(w.start))
 		default:
 			found.vital = found.vital || w.covered(s) > 0
 		}

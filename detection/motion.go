@@ -15,11 +15,7 @@ const (
 	// countsPerG scales acceleration to integers, whose sums do not depend on the order of packets.
 	countsPerG = 1024
 	// maxCellSamples keeps those sums within 32 bits.
-	maxCellSamples = 1 << 14
-	// vibrationLeak is the share of the shaking within cells that shows as change between them.
-	vibrationLeak = 0.9
-	// heave is the change along gravity, in g, that a seat on a road can cause.
-	heave = 0.1
+	maxCellSamples = 1 << 12
 	// unitsPerG scales what is kept of each second.
 	unitsPerG = 8192
 )
@@ -27,17 +23,19 @@ const (
 type cell struct {
 	squares int64
 	sum     [3]int32
-	count   uint16
+	// ramp weights the samples by 1, 3, 5 or 7, for the quarter of the cell that they are in. weight sums those.
+	ramp          [3]int32
+	count, weight uint16
 	// sampled is set by a refused sample too.
 	sampled bool
 	place   uint8
 }
 
-// motionSecond is what is kept of a second of acceleration, in 1/unitsPerG g.
+// motionSecond is what is kept of a second of acceleration, in 1/unitsPerG of a g or of a correlation.
 type motionSecond struct {
 	// at is the low bits of the Unix second.
-	at                        uint16
-	bodily, change, vibration uint16
+	at                      uint16
+	sway, rhythm, vibration uint16
 }
 
 type packetKey struct {
@@ -53,10 +51,8 @@ type motion struct {
 	cells   []cell
 	packets []packetKey
 
-	// previous is the mean of the last cell that had good samples.
-	previous   [3]float32
-	previousAt Time
-	seconds    []motionSecond
+	limb    limb
+	seconds []motionSecond
 	// folded is the end of the last second that was folded, and occupied that of the last with a sample.
 	folded, occupied Time
 	// pending is set while the person has not been told of that sample.
@@ -95,7 +91,8 @@ func (m *motion) add(p *Packet, watermark Time, place uint8) (first Time, late i
 	}
 	offset := p.Time + stampSlack - m.start
 	for i := late; i < n; i++ {
-		c := &m.cells[min(int((offset+Time(float64(i)*period+0.5))/motionCell), len(m.cells)-1)]
+		quarter := uint64(offset+Time(float64(i)*period+0.5)) / uint64(motionCell/4)
+		c, weight := &m.cells[min(int(quarter/4), len(m.cells)-1)], int32(quarter%4*2+1)
 		c.sampled, c.place = true, place
 		v := p.Values[3*i : 3*i+3]
 		if !(v[0]*v[0]+v[1]*v[1]+v[2]*v[2] <= 64*64) || c.count >= maxCellSamples {
@@ -105,6 +102,10 @@ func (m *motion) add(p *Packet, watermark Time, place uint8) (first Time, late i
 		c.sum[0] += int32(x)
 		c.sum[1] += int32(y)
 		c.sum[2] += int32(z)
+		c.ramp[0] += weight * int32(x)
+		c.ramp[1] += weight * int32(y)
+		c.ramp[2] += weight * int32(z)
+		c.weight += uint16(weight)
 		c.squares += x*x + y*y + z*z
 		c.count++
 	}
@@ -156,55 +157,31 @@ func (m *motion) foldSeconds(end Time) {
 }
 
 func (m *motion) foldSecond(cells []cell) {
-	var bodily, change, steps, scatter, samples float32
+	var scatter, samples float32
 	for i := range cells {
-		c, at := &cells[i], m.start+Time(i)*motionCell
+		c := &cells[i]
 		if c.sampled {
 			m.occupied, m.pending, m.place = m.start+Second, true, c.place
 		}
-		if c.count == 0 {
-			continue
+		if c.count > 0 {
+			n, x, y, z := int64(c.count), int64(c.sum[0]), int64(c.sum[1]), int64(c.sum[2])
+			scatter += float32(n*c.squares-x*x-y*y-z*z) / float32(n)
+			samples += float32(n)
 		}
-		n := int64(c.count)
-		sx, sy, sz := int64(c.sum[0]), int64(c.sum[1]), int64(c.sum[2])
-		scale := 1 / (float32(n) * countsPerG)
-		scatter += float32(n*c.squares-sx*sx-sy*sy-sz*sz) * scale / countsPerG
-		samples += float32(n)
-		mean := [3]float32{float32(sx) * scale, float32(sy) * scale, float32(sz) * scale}
-		if at-m.previousAt <= 2*Second {
-			whole, own := step(m.previous, mean)
-			change, bodily, steps = change+whole, bodily+own, steps+1
-		}
-		m.previous, m.previousAt = mean, at
 	}
-	if steps == 0 {
+	if samples == 0 {
 		return
 	}
-	vibration := sqrt(scatter / samples)
+	if m.start-m.folded > limbGap {
+		m.limb = limb{}
+	}
+	sway, rhythm := m.limb.follow(cells)
 	units := func(g float32) uint16 { return uint16(min(max(g*unitsPerG+0.5, 0), math.MaxUint16)) }
 	m.seconds = append(grown(m.seconds, 1), motionSecond{
-		at:     uint16(m.start / Second),
-		bodily: units(bodily/steps - vibrationLeak*vibration), change: units(change / steps), vibration: units(vibration),
+		at:   uint16(m.start / Second),
+		sway: units(sway), rhythm: units(rhythm), vibration: units(sqrt(scatter/samples) / countsPerG),
 	})
 	m.folded = m.start + Second
-}
-
-// step gives the size of the change from one cell to the next: whole, and without what a seat's heave explains.
-func step(from, to [3]float32) (whole, own float32) {
-	var squared, along, gravity float32
-	for i := range from {
-		d, g := to[i]-from[i], to[i]+from[i]
-		squared, along, gravity = squared+d*d, along+d*g, gravity+g*g
-	}
-	var vertical float32
-	if gravity > 0 {
-		vertical = along * along / gravity
-	}
-	var beyond float32
-	if vertical > heave*heave {
-		beyond = sqrt(vertical) - heave
-	}
-	return sqrt(squared), sqrt(squared - vertical + beyond*beyond)
 }
 
 // sqrt gives 0 for what rounding has made negative.
@@ -238,11 +215,11 @@ func (m *motion) since(start Time) []motionSecond {
 	return seconds
 }
 
-// meanChange gives the feature movement, which is NaN without any seconds.
-func meanChange(seconds []motionSecond) float64 {
+// meanSway gives the feature movement, which is NaN without any seconds.
+func meanSway(seconds []motionSecond) float64 {
 	sum := 0
 	for _, s := range seconds {
-		sum += int(s.change)
+		sum += int(s.sway)
 	}
 	return float64(sum) / unitsPerG / float64(len(seconds))
 }
@@ -251,15 +228,17 @@ func (e *Engine) measureMotion(seconds []motionSecond, span float64, f []float64
 	if len(seconds) == 0 {
 		return
 	}
-	vibration := 0
+	rhythm, vibration := 0, 0
 	e.numbers = e.numbers[:0]
 	for _, s := range seconds {
+		rhythm += int(s.rhythm)
 		vibration += int(s.vibration)
-		e.numbers = append(e.numbers, float32(s.bodily))
+		e.numbers = append(e.numbers, float32(s.sway))
 	}
 	// Exercise goes on without a break, while gestures leave quiet seconds between them.
 	f[feature.Motion] = float64(nthSmallest(e.numbers, len(seconds)/4)) / unitsPerG
-	f[feature.Movement] = meanChange(seconds)
+	f[feature.Movement] = meanSway(seconds)
+	f[feature.Rhythm] = float64(rhythm) / unitsPerG / float64(len(seconds))
 	f[feature.Vibration] = float64(vibration) / unitsPerG / float64(len(seconds))
 	f[feature.AccCoverage] = float64(len(seconds)) / span
 }

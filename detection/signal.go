@@ -66,7 +66,7 @@ func newSignal(device, typ string) *signal {
 	case TypeRespRate:
 		s.form = formBreathing
 	case TypeAcc:
-		s.form, s.motion = formMotion, &motion{previousAt: never}
+		s.form, s.motion = formMotion, &motion{folded: never}
 	}
 	return s
 }

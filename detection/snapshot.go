@@ -257,10 +257,8 @@ func (h *heart) fields(c *snapshot.Codec, k *clock) {
 }
 
 func (m *motion) fields(c *snapshot.Codec, k *clock, of *Person) {
-	k.all(c, &m.start, &m.previousAt, &m.folded, &m.occupied)
-	for i := range m.previous {
-		c.Float32(&m.previous[i])
-	}
+	k.all(c, &m.start, &m.folded, &m.occupied)
+	m.limb.fields(c)
 	c.Bool(&m.pending)
 	snapshot.Int(c, &m.place)
 	c.Require(!m.pending || int(m.place) < len(of.places))
@@ -268,7 +266,9 @@ func (m *motion) fields(c *snapshot.Codec, k *clock, of *Person) {
 		snapshot.Int(c, &v.squares)
 		for i := range v.sum {
 			snapshot.Int(c, &v.sum[i])
+			snapshot.Int(c, &v.ramp[i])
 		}
+		snapshot.Int(c, &v.weight)
 		snapshot.Int(c, &v.count)
 		c.Bool(&v.sampled)
 		snapshot.Int(c, &v.place)
@@ -280,8 +280,29 @@ func (m *motion) fields(c *snapshot.Codec, k *clock, of *Person) {
 		snapshot.Int(c, &p.seq)
 	})
 	snapshot.Slice(c, &m.seconds, func(s *motionSecond, c *snapshot.Codec) {
-		for _, v := range [...]*uint16{&s.at, &s.bodily, &s.change, &s.vibration} {
+		for _, v := range [...]*uint16{&s.at, &s.sway, &s.rhythm, &s.vibration} {
 			snapshot.Int(c, v)
 		}
 	})
+}
+
+func (l *limb) fields(c *snapshot.Codec) {
+	c.Bool(&l.started)
+	l.ramp.fields(c)
+	c.Float32(&l.rampWeight)
+	for i := range l.means {
+		l.means[i].fields(c)
+	}
+	for i := range l.directions {
+		l.directions[i].fields(c)
+	}
+	for i := range l.correlations {
+		c.Float32(&l.correlations[i])
+	}
+}
+
+func (v *vector) fields(c *snapshot.Codec) {
+	c.Float32(&v.x)
+	c.Float32(&v.y)
+	c.Float32(&v.z)
 }

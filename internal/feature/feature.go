@@ -26,6 +26,7 @@ const (
 	SkinTempSlope
 	Motion
 	Movement
+	Rhythm
 	Vibration
 	Worn
 	Refitted
@@ -80,6 +81,7 @@ var All = [Count]Info{
 	SkinTempSlope:    {Name: "skin_temp_slope", Coverage: SkinTempCoverage},
 	Motion:           {Name: "motion", Coverage: AccCoverage},
 	Movement:         {Name: "movement", Coverage: AccCoverage},
+	Rhythm:           {Name: "rhythm", Coverage: AccCoverage},
 	Vibration:        {Name: "vibration", Coverage: AccCoverage},
 	Worn:             {Name: "worn"},
 	Refitted:         {Name: "refitted"},
