@@ -14,10 +14,16 @@
     <max_server_memory_usage_to_ram_ratio>0.6</max_server_memory_usage_to_ram_ratio>
     <mark_cache_size>67108864</mark_cache_size>
     <max_thread_pool_free_size>16</max_thread_pool_free_size>
+    <primary_index_cache_size>268435456</primary_index_cache_size>
     <background_schedule_pool_size>8</background_schedule_pool_size>
     <database_atomic_delay_before_drop_table_sec>0</database_atomic_delay_before_drop_table_sec>
 
+    <!-- Idle, it should sleep. Inserts and deletions wake the merges anyway. -->
+    <memory_worker_period_ms>1000</memory_worker_period_ms>
+    <background_processing_pool_task_sleep_seconds_when_no_work_multiplier>2</background_processing_pool_task_sleep_seconds_when_no_work_multiplier>
+    <background_processing_pool_task_sleep_seconds_when_no_work_max>30</background_processing_pool_task_sleep_seconds_when_no_work_max>
     {{- if .Sync}}
+
     <!-- Kafka positions are committed once ClickHouse confirms an insert, so it must be on disk by then. -->
     <merge_tree>
         <fsync_after_insert>1</fsync_after_insert>
