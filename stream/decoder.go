@@ -10,7 +10,7 @@ import (
 // MaxRecord is the size in bytes of the largest record of readings.
 const MaxRecord = 1 << 20
 
-// maxNames bounds the identifiers that a Decoder remembers in order not to allocate them again.
+// maxNames bounds the strings that are remembered in order not to allocate them again.
 const maxNames = 1 << 16
 
 // Decoder turns records of JSON readings into checked packets. It does not allocate for a good reading, and is
@@ -49,14 +49,17 @@ func (d *Decoder) Decode(record []byte, accept func(index int, p *detection.Pack
 	}, refuse)
 }
 
-func (d *Decoder) name(text []byte) string {
-	name, ok := d.names[string(text)]
+func (d *Decoder) name(text []byte) string { return intern(d.names, text) }
+
+// intern gives text as a string, allocating only the first time.
+func intern(names map[string]string, text []byte) string {
+	name, ok := names[string(text)]
 	if !ok {
-		if len(d.names) >= maxNames {
-			clear(d.names)
+		if len(names) >= maxNames {
+			clear(names)
 		}
 		name = string(text)
-		d.names[name] = name
+		names[name] = name
 	}
 	return name
 }

@@ -112,7 +112,9 @@ const mergeReach = 16
 
 func (rs *refusals) add(partition int, offset int64, now time.Time, f Fault) {
 	rs.metrics.refused.WithLabelValues(string(f.Reason)).Add(float64(f.Count))
-	for i := len(rs.rows) - 1; i >= max(0, len(rs.rows)-mergeReach); i-- {
+	// A record's late readings may reach the detector in several flushes, and in others on a replay, so each
+	// needs a row of its own to be counted once.
+	for i := len(rs.rows) - 1; f.Reason != Late && i >= max(0, len(rs.rows)-mergeReach); i-- {
 		row := &rs.rows[i]
 		if row.Offset != offset || row.Partition != partition {
 			break

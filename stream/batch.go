@@ -1,0 +1,169 @@
+package stream
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"io"
+
+	"github.com/segmentio/kafka-go/compress"
+)
+
+// Positions and attributes in a Kafka record batch of format 2.
+const (
+	batchLengthAt     = 8
+	batchBodyAt       = 12
+	batchMagicAt      = 16
+	batchCRCAt        = 17
+	batchAttributesAt = 21
+	batchLastDeltaAt  = 23
+	batchProducerAt   = 43
+	batchRecordsAt    = 61
+
+	batchCodecMask     = 0x07
+	batchTransactional = 0x10
+	batchControl       = 0x20
+)
+
+// maxInflated bounds a batch's size after decompression.
+const maxInflated = 64 << 20
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+// batch is one record batch, header included.
+type batch []byte
+
+// cutBatch splits off the first batch. It gives nil if that is not whole, as the last of an answer may be.
+func cutBatch(data []byte) (first batch, rest []byte) {
+	if len(data) <= batchMagicAt {
+		return nil, nil
+	}
+	size := batchBodyAt + int(binary.BigEndian.Uint32(data[batchLengthAt:]))
+	if size <= batchMagicAt || size > len(data) {
+		return nil, nil
+	}
+	return data[:size], data[size:]
+}
+
+func (b batch) known() bool       { return b[batchMagicAt] == 2 && len(b) >= batchRecordsAt }
+func (b batch) base() int64       { return int64(binary.BigEndian.Uint64(b)) }
+func (b batch) attributes() int16 { return int16(binary.BigEndian.Uint16(b[batchAttributesAt:])) }
+func (b batch) producer() int64   { return int64(binary.BigEndian.Uint64(b[batchProducerAt:])) }
+
+// end gives the offset after the batch, which holds for a batch that compaction has emptied too.
+func (b batch) end() int64 {
+	if !b.known() {
+		return b.base() + 1
+	}
+	return b.base() + int64(binary.BigEndian.Uint32(b[batchLastDeltaAt:])) + 1
+}
+
+// wholeBatches drops a batch that was cut short, and gives the offset after the others.
+func wholeBatches(data []byte, offset int64) ([]byte, int64) {
+	size := 0
+	for b, rest := cutBatch(data); b != nil; b, rest = cutBatch(rest) {
+		size += len(b)
+		offset = max(offset, b.end())
+	}
+	return data[:size], offset
+}
+
+// record is a Kafka record. Its slices are valid while it is being visited.
+type record struct {
+	offset     int64
+	key, value []byte
+	// gateway is the value of gatewayHeader, or nil.
+	gateway []byte
+}
+
+// recordReader walks the records of answers, reusing its memory.
+type recordReader struct {
+	inflated bytes.Buffer
+	record   record
+}
+
+// each visits the committed records from f.from on. It reports each batch that cannot be read, and goes on.
+func (r *recordReader) each(f *fetched, visit func(*record), unreadable func(offsets logRange, err error)) {
+	for b, rest := cutBatch(f.batches); b != nil; b, rest = cutBatch(rest) {
+		if b.end() <= f.from {
+			continue
+		}
+		if err := r.readBatch(f, b, visit); err != nil {
+			unreadable(logRange{max(b.base(), f.from), b.end()}, err)
+		}
+	}
+}
+
+func (r *recordReader) readBatch(f *fetched, b batch, visit func(*record)) error {
+	if !b.known() {
+		return fmt.Errorf("Kafka record format %d is not supported", b[batchMagicAt]) //nolint:staticcheck // Kafka is a name.
+	}
+	if crc32.Checksum(b[batchAttributesAt:], castagnoli) != binary.BigEndian.Uint32(b[batchCRCAt:]) {
+		return errors.New("the batch's checksum is wrong")
+	}
+	if b.attributes()&(batchTransactional|batchControl) != 0 && !f.committed(b) {
+		return nil
+	}
+	data, err := r.inflate(b)
+	if err != nil {
+		return err
+	}
+	records := cursor{data: data}
+	for len(records.data) > 0 {
+		fields := cursor{data: records.take(records.varint())}
+		fields.take(1)  // Attributes.
+		fields.varint() // Timestamp.
+		r.record = record{offset: b.base() + fields.varint()}
+		r.record.key = fields.nullable()
+		r.record.value = fields.nullable()
+		for headers := fields.varint(); headers > 0 && !fields.failed; headers-- {
+			if name, value := fields.nullable(), fields.nullable(); string(name) == gatewayHeader {
+				r.record.gateway = value
+			}
+		}
+		if records.failed || fields.failed {
+			return errors.New("a record of the batch is cut short")
+		}
+		if r.record.offset >= f.from {
+			visit(&r.record)
+		}
+	}
+	return nil
+}
+
+// committed reports whether a batch of a transaction holds records to read. Batches must come in order.
+func (f *fetched) committed(b batch) bool {
+	control := b.attributes()&batchControl != 0
+	for i := range f.aborted {
+		if t := &f.aborted[i]; t.ProducerID == b.producer() && t.FirstOffset < b.end() {
+			if control {
+				t.ProducerID = -1 // The marker ends the aborted transaction.
+			}
+			return false
+		}
+	}
+	return !control
+}
+
+func (r *recordReader) inflate(b batch) ([]byte, error) {
+	compression := compress.Compression(b.attributes() & batchCodecMask)
+	if compression == compress.None {
+		return b[batchRecordsAt:], nil
+	}
+	codec := compression.Codec()
+	if codec == nil {
+		return nil, fmt.Errorf("compression codec %d is not supported", compression)
+	}
+	reader := codec.NewReader(bytes.NewReader(b[batchRecordsAt:]))
+	defer reader.Close()
+	r.inflated.Reset()
+	if _, err := r.inflated.ReadFrom(io.LimitReader(reader, maxInflated+1)); err != nil {
+		return nil, fmt.Errorf("the batch is not valid %s: %w", codec.Name(), err)
+	}
+	if r.inflated.Len() > maxInflated {
+		return nil, fmt.Errorf("the batch has more than %d MiB once decompressed", maxInflated>>20)
+	}
+	return r.inflated.Bytes(), nil
+}

@@ -1,0 +1,176 @@
+package stream
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"maps"
+	"time"
+)
+
+// detectorWait is how long a fetch of samples waits for data. The detector has nothing to do without any.
+const detectorWait = 5 * time.Second
+
+// detector turns the samples partitions that it is given into windows.
+type detector struct {
+	*Worker
+	partitionCount int
+	// partitions outlives a generation, so that a rebalance costs nothing for those that stay.
+	partitions map[int]*partition
+	records    recordReader
+	output     *output
+}
+
+// partition is a partition's state, and what the detector knows of its checkpoints.
+type partition struct {
+	*partitionState
+	id int
+	// saved is the offset of the last checkpoint, savedAt its time, and savedSize its size.
+	saved     int64
+	savedAt   time.Time
+	savedSize int
+	// unfit lists checkpoints that are damaged or belong to another log. They go once two others exist.
+	unfit []int64
+}
+
+func newDetector(w *Worker, partitions int) *detector {
+	return &detector{Worker: w, partitionCount: partitions, partitions: map[int]*partition{}, output: newOutput(w)}
+}
+
+func (d *detector) run(ctx context.Context, a *assignment) error {
+	if ok, err := d.begin(ctx, a); !ok {
+		return err
+	}
+	graced, cancel := grace(ctx)
+	defer cancel()
+	committed, lastCommit := maps.Clone(a.committed), time.Time{}
+	for {
+		wait := d.output.due()
+		if len(d.moved(committed)) > 0 {
+			wait = min(wait, outputInterval)
+		}
+		for _, f := range a.take(ctx, min(wait, detectorWait)) {
+			ok, err := d.applyAnswer(ctx, f)
+			if err != nil {
+				return fmt.Errorf("partition %d of %s: %w", f.partition, d.config.Client.cluster.Topic(TopicSamples), err)
+			}
+			if !ok {
+				break
+			}
+			f.release()
+		}
+		ending := ctx.Err() != nil
+		if !d.output.empty() && d.output.due() > 0 && !ending {
+			continue
+		}
+		// Rows come before checkpoints, so that what a checkpoint has passed is never needed again.
+		if !d.output.flush(graced) || !d.checkpointDue(graced, ending) {
+			return nil
+		}
+		// The detector resumes from its checkpoints. These offsets only show its lag.
+		if moved := d.moved(committed); ending || time.Since(lastCommit) >= outputInterval {
+			if lastCommit = time.Now(); a.commit(moved) {
+				maps.Copy(committed, moved)
+			}
+		}
+		d.countPeople()
+		if ending {
+			return nil
+		}
+	}
+}
+
+func (d *detector) begin(ctx context.Context, a *assignment) (bool, error) {
+	maps.DeleteFunc(d.partitions, func(id int, _ *partition) bool {
+		_, kept := a.committed[id]
+		return !kept
+	})
+	var ranges []logRange
+	if !d.retry(ctx, storeKafka, "find the samples' offsets", func(ctx context.Context) (err error) {
+		ranges, err = d.config.Client.logRanges(ctx, TopicSamples)
+		return err
+	}) || !d.retry(ctx, storeRegistry, "read the erasures", d.output.loadErased) {
+		return false, nil
+	}
+	if len(ranges) != d.partitionCount {
+		return false, partitionsChanged(d.partitionCount, len(ranges))
+	}
+	for id := range a.committed {
+		p, err := d.restore(ctx, id, ranges[id])
+		if err != nil {
+			return false, fmt.Errorf("partition %d of %s: %w", id, d.config.Client.cluster.Topic(TopicSamples), err)
+		}
+		if p == nil {
+			return false, nil
+		}
+		d.partitions[id] = p
+		a.fetchFrom(ctx, id, p.offset, detectorWait)
+	}
+	d.countPeople()
+	return true, nil
+}
+
+func (d *detector) moved(committed map[int]int64) map[int]int64 {
+	moved := map[int]int64{}
+	for id, p := range d.partitions {
+		if p.offset != committed[id] {
+			moved[id] = p.offset
+		}
+	}
+	return moved
+}
+
+func (d *detector) countPeople() {
+	people := 0
+	for _, p := range d.partitions {
+		people += len(p.people)
+	}
+	d.metrics.people.Set(float64(people))
+}
+
+// applyAnswer gives false if ctx ended before all records were applied. The state then stands at a record's end.
+func (d *detector) applyAnswer(ctx context.Context, f *fetched) (ok bool, err error) {
+	p := d.partitions[f.partition]
+	if f.lost.end > 0 {
+		d.reportLoss(TopicSamples, f)
+		// What was lost may have held activations and preferences.
+		if ok, err := d.catchUpSettings(ctx, p); !ok {
+			return false, err
+		}
+		p.offset = f.from
+	}
+	if f.rewound && !d.rewind(ctx, p, f.from) {
+		return false, nil
+	}
+	ok = true
+	d.records.each(f, func(r *record) {
+		if ok {
+			ok, err = d.applyRecord(ctx, p, r)
+		}
+	}, func(offsets logRange, err error) {
+		d.metrics.lost.WithLabelValues(TopicSamples).Add(float64(offsets.end - offsets.first))
+		d.config.Log.Error().Err(err).Msgf("offsets %d to %d of partition %d of the samples topic cannot be read", offsets.first, offsets.end-1, p.id)
+	})
+	if ok && p.offset < f.next {
+		p.offset, p.fingerprint = f.next, 0
+	}
+	return ok, err
+}
+
+func (d *detector) applyRecord(ctx context.Context, p *partition, r *record) (bool, error) {
+	err := p.apply(r.offset, r.value, d.partitionCount, d.output)
+	if errors.Is(err, errNoRuleset) {
+		if ok, err := d.catchUpSettings(ctx, p); !ok {
+			return false, err
+		}
+		err = p.apply(r.offset, r.value, d.partitionCount, d.output)
+	}
+	if errors.Is(err, errForeignRecord) {
+		d.config.Log.Error().Err(err).Msgf("skipped offset %d of partition %d of the samples topic", r.offset, p.id)
+	} else if err != nil {
+		return false, fmt.Errorf("offset %d: %w", r.offset, err)
+	}
+	p.offset, p.fingerprint = r.offset+1, crc32.Checksum(r.value, castagnoli)
+	return !d.output.full() || d.output.flush(ctx), nil
+}

@@ -1,0 +1,313 @@
+package stream
+
+import (
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/transsafe/transsafe/detection"
+	"github.com/transsafe/transsafe/rules"
+)
+
+const (
+	// idleAfter is the time in ticks after which a silent person's last windows close.
+	idleAfter = 15 * detection.Second
+	// maxTickWorth keeps the time for which a router or Kafka was away from counting as anyone's silence.
+	maxTickWorth = 2 * detection.Second
+	// ticksOwed covers idleAfter, which starts with the first tick after a packet.
+	ticksOwed = idleAfter + 2*maxTickWorth
+	// maxSenders bounds the cache of decoded senders.
+	maxSenders = 1 << 18
+)
+
+func tickWorth(last, now detection.Time) detection.Time { return min(max(now-last, 0), maxTickWorth) }
+
+// partitionState is all that the detector knows of one samples partition. It is a function of that partition's log.
+type partitionState struct {
+	// offset is that of the next record, and fingerprint the checksum of the one before it.
+	offset      int64
+	fingerprint uint32
+	// erasedBefore is the offset after the last erasure. A checkpoint of an earlier offset may hold the person.
+	erasedBefore int64
+
+	// engine is nil until the first activation.
+	engine  *detection.Engine
+	people  map[string]*person
+	sources map[int]*sourceState
+	// erased holds hashes, so that a checkpoint does not name whom it has forgotten.
+	erased map[tombstone]struct{}
+
+	// awake lists the people who have not been closed since their last packet.
+	awake   []*person
+	senders map[string]*sender
+	types   map[string]string
+	packet  detection.Packet
+}
+
+type tombstone [16]byte
+
+func tombstoneOf(pseudonym string) tombstone {
+	sum := sha256.Sum256([]byte(pseudonym))
+	return tombstone(sum[:len(tombstone{})])
+}
+
+// sourceState is the detector's side of one readings partition.
+type sourceState struct {
+	// mark is the last position applied. Anything up to it is a router's repeat.
+	mark     position
+	lastTick detection.Time
+	// clock adds up the worth of the ticks.
+	clock detection.Time
+}
+
+type person struct {
+	*detection.Person
+	// preferencesID is that of the last preferences applied.
+	preferencesID int64
+	// floor is the end of the last window that was stored before the person's state was lost.
+	floor detection.Time
+	// heard lists the sources that have not been silent about the person for idleAfter.
+	heard []hearing
+}
+
+// hearing says since when, by the source's clock, nothing came. It is justHeard until the next tick.
+type hearing struct {
+	source int
+	since  detection.Time
+}
+
+const justHeard = -1
+
+type sender struct {
+	// person is nil for the environment and for an erased person.
+	person *person
+	device string
+	place  detection.Place
+}
+
+// sink takes what applying a record gives.
+type sink interface {
+	// emitter gives the function that takes a person's windows.
+	emitter(p *person) func(*detection.Window)
+	late(source int, at position, gateway string, samples int)
+}
+
+func newPartitionState() *partitionState {
+	return &partitionState{
+		people: map[string]*person{}, sources: map[int]*sourceState{}, erased: map[tombstone]struct{}{},
+		senders: map[string]*sender{}, types: map[string]string{},
+	}
+}
+
+var (
+	errForeignRecord = errors.New("the record is not one that a router wrote")
+	// errNoRuleset says that the log lacks its beginning. The record can be applied again once that is made up for.
+	errNoRuleset = errors.New("no ruleset is active")
+)
+
+// apply runs one record of the samples topic.
+func (s *partitionState) apply(offset int64, value []byte, partitions int, out sink) error {
+	c := cursor{data: value}
+	if c.byte() != samplesMagic {
+		return errForeignRecord
+	}
+	if version := c.byte(); version != samplesVersion {
+		return fmt.Errorf("the record has format %d, and this worker reads %d; upgrade it", version, samplesVersion)
+	}
+	if written := int(c.varint()); written != partitions && !c.failed {
+		return partitionsChanged(written, partitions)
+	}
+	var (
+		sourceID int
+		source   *sourceState
+		at       position
+		from     *sender
+	)
+	for len(c.data) > 0 {
+		kind := c.byte()
+		switch {
+		case kind == entrySource:
+			sourceID, at = int(c.varint()), position{}
+			source = s.source(sourceID)
+		case source == nil && kind <= entryResume:
+			return errForeignRecord
+		case kind == entryPacket:
+			entry := c.packet(&s.packet)
+			if s.engine == nil {
+				return errNoRuleset
+			}
+			if at = (position{at.offset + entry.offsetDelta, entry.index}); entry.sender != nil {
+				from = s.sender(entry.sender)
+			}
+			if c.failed || from == nil {
+				return errForeignRecord
+			}
+			if at.after(source.mark) {
+				source.mark = at
+				s.add(sourceID, at, from, entry.typ, out)
+			}
+		case kind == entryTick:
+			s.tick(sourceID, detection.Time(c.varint()), out)
+		case kind == entryResume:
+			if c.varint() <= source.mark.offset {
+				source.mark = position{offset: -1}
+			}
+		default:
+			if e := c.event(kind); !c.failed {
+				if s.engine == nil && e.Epoch != 1 {
+					return errNoRuleset
+				}
+				if err := s.applyEvent(offset, &e); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	if c.failed {
+		return errForeignRecord
+	}
+	return nil
+}
+
+func partitionsChanged(was, is int) error {
+	return fmt.Errorf("the samples topic had %d partitions and now has %d, which moves people away from their baselines; "+
+		"delete the topic and create it again with %d", was, is, was)
+}
+
+func (s *partitionState) source(id int) *sourceState {
+	source := s.sources[id]
+	if source == nil {
+		source = &sourceState{mark: position{offset: -1}}
+		s.sources[id] = source
+	}
+	return source
+}
+
+// person gives nil for a pseudonym that was erased.
+func (s *partitionState) person(pseudonym string) *person {
+	p := s.people[pseudonym]
+	if p == nil {
+		if _, erased := s.erased[tombstoneOf(pseudonym)]; erased {
+			return nil
+		}
+		p = &person{Person: s.engine.NewPerson(pseudonym)}
+		s.people[pseudonym] = p
+	}
+	return p
+}
+
+func (s *partitionState) sender(encoded []byte) *sender {
+	if known := s.senders[string(encoded)]; known != nil {
+		return known
+	}
+	c := cursor{data: encoded}
+	pseudonym := c.string()
+	from := &sender{device: c.string(), place: c.place()}
+	if c.failed {
+		return nil
+	}
+	if pseudonym != "" {
+		from.person = s.person(pseudonym)
+	}
+	if len(s.senders) >= maxSenders {
+		clear(s.senders)
+	}
+	s.senders[string(encoded)] = from
+	return from
+}
+
+func (s *partitionState) add(source int, at position, from *sender, typ []byte, out sink) {
+	packet := &s.packet
+	if packet.Type != string(typ) {
+		packet.Type = intern(s.types, typ)
+	}
+	packet.Place, packet.Device = from.place, from.device
+	if from.device == "" {
+		s.engine.AddEnvironment(packet)
+		return
+	}
+	p := from.person
+	if p == nil {
+		return
+	}
+	s.hear(p, source)
+	if late := s.engine.Add(p.Person, packet, out.emitter(p)); late > 0 {
+		out.late(source, at, from.place.Gateway, late)
+	}
+}
+
+func (s *partitionState) hear(p *person, source int) {
+	for i := range p.heard {
+		if p.heard[i].source == source {
+			p.heard[i].since = justHeard
+			return
+		}
+	}
+	if len(p.heard) == 0 {
+		s.awake = append(s.awake, p)
+	}
+	p.heard = append(p.heard, hearing{source, justHeard})
+}
+
+// tick closes the people about whom every source that carried them has been silent for idleAfter. A source that
+// is behind sends no ticks, and so holds back only its own people.
+func (s *partitionState) tick(id int, now detection.Time, out sink) {
+	source := s.source(id)
+	source.clock += tickWorth(source.lastTick, now)
+	source.lastTick = now
+	s.awake = slices.DeleteFunc(s.awake, func(p *person) bool {
+		i := slices.IndexFunc(p.heard, func(h hearing) bool { return h.source == id })
+		switch {
+		case i < 0:
+		case p.heard[i].since == justHeard:
+			p.heard[i].since = source.clock
+		case source.clock-p.heard[i].since >= idleAfter:
+			p.heard = slices.Delete(p.heard, i, i+1)
+		}
+		if len(p.heard) > 0 {
+			return false
+		}
+		s.engine.Flush(p.Person, out.emitter(p))
+		return true
+	})
+}
+
+func (s *partitionState) applyEvent(offset int64, e *Event) error {
+	switch e.Kind {
+	case EventActivation:
+		return s.activate(e)
+	case EventPreferences:
+		if p := s.person(e.Pseudonym); p != nil && e.ID > p.preferencesID {
+			p.preferencesID = e.ID
+			p.SetPreferences(e.Preferences)
+		}
+	case EventErasure:
+		gone := s.people[e.Pseudonym]
+		delete(s.people, e.Pseudonym)
+		s.awake = slices.DeleteFunc(s.awake, func(p *person) bool { return p == gone })
+		clear(s.senders)
+		s.erased[tombstoneOf(e.Pseudonym)] = struct{}{}
+		s.erasedBefore = offset + 1
+	}
+	return nil
+}
+
+func (s *partitionState) activate(e *Event) error {
+	ruleset, err := rules.Parse(e.Source)
+	if err != nil {
+		return fmt.Errorf("this worker cannot read ruleset version %d; upgrade it: %w", e.Version, err)
+	}
+	zone, err := time.LoadLocation(e.Zone)
+	if err != nil {
+		return fmt.Errorf("this worker does not know the installation's time zone; upgrade it: %w", err)
+	}
+	activation := detection.Activation{Epoch: e.Epoch, Version: e.Version, From: e.From, Rules: ruleset, Zone: zone}
+	if s.engine == nil {
+		s.engine = detection.NewEngine(activation)
+	} else {
+		s.engine.Activate(activation)
+	}
+	return nil
+}

@@ -1,0 +1,175 @@
+package stream
+
+import (
+	"context"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"github.com/transsafe/transsafe/detection"
+	"github.com/transsafe/transsafe/rules"
+)
+
+// A record of the results topic is a format version and then entries. It only spares the API a query, so a
+// follower that cannot read one reloads from ClickHouse.
+const resultsVersion = 1
+
+const (
+	// resultWindow is a whole window.
+	resultWindow = iota + 1
+	// resultBacklog names a person for whom windows were stored that are too old to announce one by one.
+	resultBacklog
+)
+
+// freshFor is the age up to which a window is announced.
+const freshFor = 2 * detection.Minute
+
+// resultsWriter builds the records that announce one flush.
+type resultsWriter struct {
+	chunks  [][]byte
+	backlog map[string]struct{}
+}
+
+// chunk gives the record to append to. Records are not reused, as a write that timed out may still read one.
+func (r *resultsWriter) chunk() *[]byte {
+	if len(r.chunks) == 0 || len(r.chunks[len(r.chunks)-1]) >= samplesRecordSize {
+		r.chunks = append(r.chunks, []byte{resultsVersion})
+	}
+	return &r.chunks[len(r.chunks)-1]
+}
+
+func (r *resultsWriter) add(w *detection.Window, now detection.Time) {
+	if now-w.End <= freshFor {
+		chunk := r.chunk()
+		*chunk = appendWindow(append(*chunk, resultWindow), w)
+		return
+	}
+	if _, named := r.backlog[w.Person]; !named {
+		if r.backlog == nil {
+			r.backlog = map[string]struct{}{}
+		}
+		r.backlog[w.Person] = struct{}{}
+		chunk := r.chunk()
+		*chunk = appendBytes(append(*chunk, resultBacklog), w.Person)
+	}
+}
+
+func (r *resultsWriter) records() [][]byte { return r.chunks }
+
+func (r *resultsWriter) reset() {
+	r.chunks = nil
+	clear(r.backlog)
+}
+
+func appendWindow(b []byte, w *detection.Window) []byte {
+	b = appendInt(appendInt(appendInt(appendBytes(b, w.Person), w.End), w.End-w.Start), w.Step)
+	b = appendInt(appendPlace(b, w.Place), w.Version)
+	b = appendBytes(appendFloat64(appendBytes(b, string(w.State)), w.Level), w.Reason)
+	for _, values := range [][]detection.Value{w.Features, w.Terms} {
+		b = appendInt(b, len(values))
+		for _, v := range values {
+			b = appendFloat64(appendBytes(b, v.Name), v.Value)
+		}
+	}
+	b = appendInt(b, len(w.LeftOut))
+	for _, name := range w.LeftOut {
+		b = appendBytes(b, name)
+	}
+	b = append(appendInt(b, w.RuleErrors), byte(w.Intervention.Type))
+	return appendInt(appendBytes(b, w.Intervention.Reason), w.Intervention.Expires)
+}
+
+// Follower hears of windows once they are stored. Its methods are called from one goroutine.
+type Follower interface {
+	// Apply takes a window, which is valid during the call. A person's windows come in order, but some may come again.
+	Apply(w *detection.Window)
+	// Invalidate says that windows of a person were stored that Apply will not get.
+	Invalidate(person string)
+	// Reset says that all windows stored from now on will be announced, and that earlier ones may not have been.
+	Reset()
+	// Suspend says that nothing will be announced until the next Reset.
+	Suspend()
+}
+
+// Follow tells follower of new windows until ctx ends.
+func (c *Client) Follow(ctx context.Context, follower Follower, log zerolog.Logger) {
+	reader := resultsReader{follower: follower, names: map[string]string{}}
+	for ctx.Err() == nil {
+		err := reader.follow(ctx, c)
+		follower.Suspend()
+		if ctx.Err() == nil {
+			log.Debug().Err(err).Msg("cannot follow the results")
+		}
+		pause(ctx, 500*time.Millisecond)
+	}
+}
+
+type resultsReader struct {
+	follower Follower
+	records  recordReader
+	window   detection.Window
+	names    map[string]string
+}
+
+func (r *resultsReader) follow(ctx context.Context, c *Client) error {
+	ranges, err := c.logRanges(ctx, TopicResults)
+	if err != nil {
+		return err
+	}
+	f := fetcher{client: c, topic: TopicResults, offset: ranges[0].end, maxWait: detectorWait}
+	r.follower.Reset()
+	for {
+		answer, err := f.next(ctx)
+		if err != nil {
+			return err
+		}
+		missed := answer.rewound || answer.lost.end > 0
+		r.records.each(&answer, func(rec *record) { missed = !r.read(rec.value) || missed }, func(logRange, error) { missed = true })
+		if missed {
+			r.follower.Reset()
+		}
+	}
+}
+
+func (r *resultsReader) read(value []byte) bool {
+	c := cursor{data: value}
+	if c.byte() != resultsVersion {
+		return false
+	}
+	for len(c.data) > 0 {
+		switch c.byte() {
+		case resultBacklog:
+			r.follower.Invalidate(c.string())
+		case resultWindow:
+			if r.readWindow(&c); !c.failed {
+				r.follower.Apply(&r.window)
+			}
+		default:
+			return false
+		}
+	}
+	return !c.failed
+}
+
+// name reads a string of which there are few.
+func (r *resultsReader) name(c *cursor) string { return intern(r.names, c.bytes()) }
+
+func (r *resultsReader) readWindow(c *cursor) {
+	w := &r.window
+	w.Person, w.End = c.string(), detection.Time(c.varint())
+	w.Start, w.Step = w.End-detection.Time(c.varint()), detection.Time(c.varint())
+	w.Place, w.Version = c.place(), c.varint()
+	w.State, w.Level, w.Reason = rules.State(r.name(c)), c.float64(), r.name(c)
+	for _, values := range []*[]detection.Value{&w.Features, &w.Terms} {
+		*values = (*values)[:0]
+		for range c.count() {
+			*values = append(*values, detection.Value{Name: r.name(c), Value: c.float64()})
+		}
+	}
+	w.LeftOut = w.LeftOut[:0]
+	for range c.count() {
+		w.LeftOut = append(w.LeftOut, r.name(c))
+	}
+	w.RuleErrors = int(c.varint())
+	w.Intervention = detection.Intervention{Type: rules.InterventionType(c.byte()), Reason: r.name(c), Expires: detection.Time(c.varint())}
+}

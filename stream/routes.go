@@ -1,0 +1,173 @@
+package stream
+
+import (
+	"bytes"
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/transsafe/transsafe/detection"
+	"github.com/transsafe/transsafe/rules"
+)
+
+// routes is a Routing in the form that the router looks up for every reading, with what it has seen of each sender.
+type routes struct {
+	revision    int64
+	gateways    map[string]*gatewayRoute
+	devices     map[string]*deviceRoute
+	rulesSource []byte
+	kinds       detection.Kinds
+}
+
+type gatewayRoute struct {
+	place   detection.Place
+	encoded []byte
+	active  bool
+	seen    sighting
+	// ahead is how far the last sample's time was from the router's clock.
+	ahead detection.Time
+}
+
+type deviceRoute struct {
+	claims     []claimRoute
+	active     bool
+	identifier string
+	notBefore  time.Time
+	seen       sighting
+	stored     bool
+}
+
+type claimRoute struct {
+	from, until detection.Time
+	person      string
+	partition   int
+	encoded     []byte
+}
+
+// update replaces the routes with those of a newer revision.
+func (r *routes) update(routing *Routing, partitions int) error {
+	if r.kinds == nil || !bytes.Equal(routing.RulesSource, r.rulesSource) {
+		ruleset, err := rules.Parse(routing.RulesSource)
+		if err != nil {
+			return fmt.Errorf("this worker cannot read the active ruleset; upgrade it, or activate another: %w", err)
+		}
+		r.rulesSource, r.kinds = routing.RulesSource, detection.KindsWith(ruleset.Types)
+	}
+	gateways := make(map[string]*gatewayRoute, len(routing.Gateways))
+	for identifier, g := range routing.Gateways {
+		route := &gatewayRoute{place: detection.Place{Gateway: identifier, Site: g.Site, Group: g.Group}, active: g.Active}
+		route.encoded = appendPlace(nil, route.place)
+		if old := r.gateways[identifier]; old != nil {
+			route.seen, route.ahead = old.seen, old.ahead
+		}
+		gateways[identifier] = route
+	}
+	devices := make(map[string]*deviceRoute, len(routing.Devices))
+	for identifier, d := range routing.Devices {
+		route := newDeviceRoute(identifier, d, partitions)
+		// An erasure also forgets when the wearable was last worn.
+		if old := r.devices[identifier]; old != nil && old.notBefore.Equal(d.NotBefore) {
+			route.seen, route.stored = old.seen, old.stored
+		}
+		devices[identifier] = route
+	}
+	r.revision, r.gateways, r.devices = routing.Revision, gateways, devices
+	return nil
+}
+
+func newDeviceRoute(identifier string, d Device, partitions int) *deviceRoute {
+	route := &deviceRoute{identifier: identifier, active: d.Active, notBefore: d.NotBefore}
+	for _, c := range d.Claims {
+		claim := claimRoute{
+			from: max(detection.TimeOf(c.From), detection.TimeOf(d.NotBefore)), until: math.MaxInt64,
+			person: c.Pseudonym, partition: partitionOf(c.Pseudonym, partitions), encoded: encodeWearer(c.Pseudonym, identifier),
+		}
+		if !c.Until.IsZero() {
+			claim.until = detection.TimeOf(c.Until)
+		}
+		route.claims = append(route.claims, claim)
+	}
+	return route
+}
+
+// holder gives the claim that covers a time, or nil.
+func (d *deviceRoute) holder(at detection.Time) *claimRoute {
+	for i := range d.claims {
+		if c := &d.claims[i]; c.from <= at && at < c.until {
+			return c
+		}
+	}
+	return nil
+}
+
+// trim cuts off the samples of a packet that were taken after the claim ended, and reports whether there were any.
+func (c *claimRoute) trim(p *detection.Packet) bool {
+	if c.until-p.Time > detection.MaxSpan || p.Last() < c.until {
+		return false
+	}
+	kept, at := 1, p.Time
+	for ; ; kept++ {
+		if p.Type == detection.TypeRR {
+			at += detection.BeatLength(p.Values[kept])
+		} else {
+			at = p.SampleTime(kept)
+		}
+		if at >= c.until {
+			break
+		}
+	}
+	p.Values = p.Values[:kept*len(p.Values)/p.Samples()]
+	return true
+}
+
+// sighting counts a sender's readings since they were last reported to the registry.
+type sighting struct {
+	count          int
+	last, reported detection.Time
+}
+
+func (s *sighting) note(now detection.Time) {
+	s.count++
+	s.last = now
+}
+
+// Senders are reported when first seen, and then every minReportInterval. With many of them the interval grows,
+// so that the registry gets a bounded number of updates a second.
+const (
+	minReportInterval = 5 * detection.Second
+	maxReportInterval = 2 * detection.Minute
+	reportsPerSecond  = 200
+)
+
+// activity gives the senders that are due to be reported, and whether others still wait.
+func (r *routes) activity(now detection.Time) (gateways []GatewayActivity, devices []DeviceActivity, waiting bool) {
+	interval := min(max(minReportInterval, detection.Time(len(r.gateways)+len(r.devices))*detection.Second/reportsPerSecond), maxReportInterval)
+	due := func(s *sighting) bool {
+		waiting = waiting || (s.count > 0 && now-s.reported < interval)
+		return s.count > 0 && now-s.reported >= interval
+	}
+	for identifier, g := range r.gateways {
+		if due(&g.seen) {
+			span := now - g.seen.reported
+			if span > 2*interval {
+				span = detection.Second // It was silent, so all of these came since the last look.
+			}
+			gateways = append(gateways, GatewayActivity{
+				Identifier: identifier, LastSeen: g.seen.last.UTC(),
+				Rate:        float64(g.seen.count) * float64(detection.Second) / float64(span),
+				ClockOffset: time.Duration(min(max(g.ahead, -maxOffset), maxOffset)) * time.Microsecond,
+			})
+			g.seen = sighting{reported: now}
+		}
+	}
+	for identifier, d := range r.devices {
+		if due(&d.seen) {
+			devices = append(devices, DeviceActivity{Identifier: identifier, LastSeen: d.seen.last.UTC(), HasData: d.stored})
+			d.seen = sighting{reported: now}
+		}
+	}
+	return gateways, devices, waiting
+}
+
+// maxOffset keeps a clock offset within a time.Duration.
+const maxOffset = 200 * 365 * 24 * detection.Hour

@@ -1,0 +1,227 @@
+package stream
+
+import (
+	"encoding/binary"
+	"math"
+	"slices"
+
+	"github.com/transsafe/transsafe/detection"
+)
+
+// A record of the samples topic is a header (magic, format version, number of partitions) and then entries, each
+// led by its kind. The topic outlives upgrades: a change of layout needs a new version, and the old one stays readable.
+const (
+	samplesMagic   = 0xB5
+	samplesVersion = 1
+)
+
+const (
+	// entrySource names the readings partition of the packets, ticks and resumptions that follow.
+	entrySource = iota + 1
+	entryPacket
+	// entryTick gives the router's wall time at which it had read all of the source.
+	entryTick
+	// entryResume gives the source's end when a router took it up, which shows if the topic was replaced.
+	entryResume
+	entryPreferences
+	entryErasure
+	entryActivation
+)
+
+// Flags of a packet entry.
+const (
+	packetHasRate = 1 << iota
+	packetHasSeq
+	// packetSameSender leaves out the sender, which is that of the record's previous packet.
+	packetSameSender
+)
+
+// samplesRecordSize is where a new record starts. With the largest packet or ruleset it stays under Kafka's default limit.
+const samplesRecordSize = 256 << 10
+
+// partitionOf gives the samples partition of a pseudonym, by FNV-1a. Checkpoints depend on it, so it must never change.
+func partitionOf(person string, partitions int) int {
+	hash := uint32(2166136261)
+	for i := range len(person) {
+		hash = (hash ^ uint32(person[i])) * 16777619
+	}
+	return int(uint64(hash) * uint64(partitions) >> 32)
+}
+
+// position is a reading's place in its partition of the readings topic.
+type position struct {
+	offset int64
+	index  int
+}
+
+func (p position) after(other position) bool {
+	return p.offset > other.offset || (p.offset == other.offset && p.index > other.index)
+}
+
+// A sender is a wearer's encoding followed by a place's. The router encodes each once, and the detector looks
+// the whole up as one key.
+func encodeWearer(person, device string) []byte { return appendBytes(appendBytes(nil, person), device) }
+
+func appendPlace(b []byte, place detection.Place) []byte {
+	return appendBytes(appendBytes(appendBytes(b, place.Gateway), place.Site), place.Group)
+}
+
+func (c *cursor) place() detection.Place {
+	return detection.Place{Gateway: c.string(), Site: c.string(), Group: c.string()}
+}
+
+// samplesWriter builds the records that wait to be written to one samples partition.
+type samplesWriter struct {
+	partitions int
+	data       []byte
+	// starts holds where each record starts in data.
+	starts []int
+	// What the current record's entries build on.
+	source        int
+	offset        int64
+	wearer, place *byte
+}
+
+func (w *samplesWriter) reset() { w.data, w.starts = w.data[:0], w.starts[:0] }
+
+func (w *samplesWriter) records() [][]byte {
+	records := make([][]byte, len(w.starts))
+	end := len(w.data)
+	for i, start := range slices.Backward(w.starts) {
+		records[i], end = w.data[start:end], start
+	}
+	return records
+}
+
+func (w *samplesWriter) makeRoom() {
+	if len(w.starts) > 0 && len(w.data)-w.starts[len(w.starts)-1] < samplesRecordSize {
+		return
+	}
+	w.starts = append(w.starts, len(w.data))
+	w.data = appendInt(append(w.data, samplesMagic, samplesVersion), w.partitions)
+	w.source, w.wearer, w.place = -1, nil, nil
+}
+
+func (w *samplesWriter) begin(source int, kind byte) {
+	w.makeRoom()
+	if source != w.source {
+		w.data = appendInt(append(w.data, entrySource), source)
+		w.source, w.offset = source, 0
+	}
+	w.data = append(w.data, kind)
+}
+
+func (w *samplesWriter) packet(source int, at position, wearer, place []byte, p *detection.Packet) {
+	w.begin(source, entryPacket)
+	var flags byte
+	if p.Rate != 0 {
+		flags |= packetHasRate
+	}
+	if p.Seq != detection.NoSeq {
+		flags |= packetHasSeq
+	}
+	if w.wearer == &wearer[0] && w.place == &place[0] {
+		flags |= packetSameSender
+	}
+	b := appendInt(appendInt(append(w.data, flags), at.offset-w.offset), at.index)
+	w.offset, w.wearer, w.place = at.offset, &wearer[0], &place[0]
+	if flags&packetSameSender == 0 {
+		b = append(append(appendInt(b, len(wearer)+len(place)), wearer...), place...)
+	}
+	b = binary.LittleEndian.AppendUint64(appendBytes(b, p.Type), uint64(p.Time))
+	if flags&packetHasRate != 0 {
+		b = appendFloat64(b, p.Rate)
+	}
+	if flags&packetHasSeq != 0 {
+		b = appendInt(b, p.Seq)
+	}
+	b = appendInt(b, 4*len(p.Values))
+	for _, value := range p.Values {
+		b = binary.LittleEndian.AppendUint32(b, math.Float32bits(value))
+	}
+	w.data = b
+}
+
+// packetEntry is a packet entry's fields that are not the packet's.
+type packetEntry struct {
+	offsetDelta int64
+	index       int
+	// sender is nil if it is the previous packet's.
+	sender, typ []byte
+}
+
+// packet reads an entry into p, but for its type and sender.
+func (c *cursor) packet(p *detection.Packet) packetEntry {
+	flags := c.byte()
+	entry := packetEntry{offsetDelta: c.varint(), index: int(c.varint())}
+	if flags&packetSameSender == 0 {
+		entry.sender = c.bytes()
+	}
+	entry.typ = c.bytes()
+	p.Time, p.Rate, p.Seq = detection.Time(c.uint64()), 0, detection.NoSeq
+	if flags&packetHasRate != 0 {
+		p.Rate = c.float64()
+	}
+	if flags&packetHasSeq != 0 {
+		p.Seq = c.varint()
+	}
+	p.Values = p.Values[:0]
+	for values := c.bytes(); len(values) >= 4; values = values[4:] {
+		p.Values = append(p.Values, math.Float32frombits(binary.LittleEndian.Uint32(values)))
+	}
+	return entry
+}
+
+func (w *samplesWriter) tick(source int, now detection.Time) {
+	w.begin(source, entryTick)
+	w.data = appendInt(w.data, now)
+}
+
+func (w *samplesWriter) resume(source int, end int64) {
+	w.begin(source, entryResume)
+	w.data = appendInt(w.data, end)
+}
+
+func (w *samplesWriter) event(e *Event) {
+	w.makeRoom()
+	switch e.Kind {
+	case EventPreferences:
+		w.data = appendBytes(appendInt(append(w.data, entryPreferences), e.ID), e.Pseudonym)
+		w.data = appendInt(w.data, len(e.Preferences))
+		for _, pref := range e.Preferences {
+			packed := pref.Rating << 1
+			if pref.Selected {
+				packed |= 1
+			}
+			w.data = append(w.data, packed)
+		}
+	case EventErasure:
+		w.data = appendBytes(append(w.data, entryErasure), e.Pseudonym)
+	case EventActivation:
+		w.data = appendInt(appendInt(appendInt(append(w.data, entryActivation), e.Epoch), e.Version), e.From)
+		w.data = appendBytes(appendBytes(w.data, e.Zone), e.Source)
+	}
+}
+
+// event reads an entry that samplesWriter.event wrote. Any other kind fails the cursor.
+func (c *cursor) event(kind byte) Event {
+	switch kind {
+	case entryPreferences:
+		e := Event{Kind: EventPreferences, ID: c.varint(), Pseudonym: c.string()}
+		for i, packed := range c.bytes() {
+			if i < len(e.Preferences) {
+				e.Preferences[i] = detection.Preference{Selected: packed&1 != 0, Rating: packed >> 1}
+			}
+		}
+		return e
+	case entryErasure:
+		return Event{Kind: EventErasure, Pseudonym: c.string()}
+	case entryActivation:
+		return Event{
+			Kind: EventActivation, Epoch: c.varint(), Version: c.varint(), From: detection.Time(c.varint()),
+			Zone: c.string(), Source: c.bytes(),
+		}
+	}
+	c.fail()
+	return Event{}
+}
