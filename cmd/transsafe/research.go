@@ -1,8 +1,12 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"fmt"
+	"io"
+	"os"
+	"path/filepath"
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
@@ -13,6 +17,8 @@ import (
 
 // ResearchCommands work on recordings and rule files.
 type ResearchCommands struct {
+	Score    scoreCommand    `cmd:"" help:"Score one person's recording, with no servers."`
+	Rules    rulesCommand    `cmd:"" help:"Check, test, measure and tune rule files."`
 	Send     sendCommand     `cmd:"" help:"Send a recording to a running service, as a gateway would."`
 	Simulate simulateCommand `cmd:"" help:"Send the readings of simulated wearers and sites."`
 }
@@ -55,6 +61,35 @@ func openRecording(ctx context.Context, con *console, path string, opts recordin
 		printNotes(con, rec.Notes)
 	}
 	return rec, err
+}
+
+// writeFile replaces a file only once its new content is complete.
+func writeFile(path string, write func(io.Writer) error) error {
+	var content bytes.Buffer
+	if err := write(&content); err != nil {
+		return err
+	}
+	return os.WriteFile(path, content.Bytes(), 0o666)
+}
+
+// checkTarget refuses, before long work, a file that could not be written after it or that is one of its inputs.
+func checkTarget(flag, path string, inputs ...string) error {
+	if path == "" {
+		return nil
+	}
+	if info, err := os.Stat(filepath.Dir(path)); err != nil || !info.IsDir() {
+		return fmt.Errorf("%s: there is no folder %s", flag, filepath.Dir(path))
+	}
+	target, err := os.Stat(path)
+	if err == nil && target.IsDir() {
+		return fmt.Errorf("%s takes a file, and %s is a folder", flag, path)
+	}
+	for _, input := range inputs {
+		if info, err := os.Stat(input); err == nil && os.SameFile(info, target) {
+			return fmt.Errorf("%s would overwrite %s", flag, input)
+		}
+	}
+	return nil
 }
 
 func printNotes(con *console, notes []string) {

@@ -21,12 +21,17 @@ type sendCommand struct {
 	URL      string `name:"url" xor:"target" placeholder:"URL" help:"Send over HTTP to this service, in place of Kafka."`
 	Token    string `env:"TRANSSAFE_GATEWAY_TOKEN" placeholder:"TOKEN" help:"The gateway's token, for --url."`
 	Stdout   bool   `xor:"target" help:"Print the readings as JSON Lines, in place of sending them."`
+	Rules    string `placeholder:"FILE" help:"The rule file that declares the recording's further types of reading."`
 	FileFlags
 	kafkaflags.Flags
 }
 
 func (c *sendCommand) Run(ctx context.Context, con *console) error {
-	kinds := detection.KindsWith(nil)
+	rs, err := loadRules(c.Rules)
+	if err != nil {
+		return err
+	}
+	kinds := detection.KindsWith(rs.Types)
 	opts, err := c.options(kinds)
 	if err != nil {
 		return err

@@ -23,8 +23,13 @@ type Line struct {
 
 // New gives a line that first appears after a second.
 func New(out io.Writer) *Line {
+	return &Line{out: out, terminal: IsTerminal(out), next: time.Now().Add(time.Second)}
+}
+
+// IsTerminal reports whether a person watches out as it is written.
+func IsTerminal(out io.Writer) bool {
 	file, ok := out.(*os.File)
-	return &Line{out: out, terminal: ok && term.IsTerminal(int(file.Fd())), next: time.Now().Add(time.Second)}
+	return ok && term.IsTerminal(int(file.Fd()))
 }
 
 // Printf shows a status, unless the last one is still fresh.

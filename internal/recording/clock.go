@@ -62,13 +62,14 @@ func (c *clock) read(cell string) (detection.Time, error) {
 }
 
 func (c *clock) readText(cell string) (t detection.Time, dated bool, err error) {
+	// A spreadsheet shows times with fractions as minutes and seconds, and saves them so.
+	if len(cell) < 10 && strings.Count(cell, ":") == 1 && strings.Trim(cell, "0123456789:.,") == "" {
+		return 0, false, fmt.Errorf("the time %s %w: write it as hours:minutes:seconds", textfile.Quote(cell), textfile.ErrAmbiguous)
+	}
 	ofDay, ok := textfile.ParseClock(cell)
 	if !ok {
 		parsed, err := c.dates.Parse(cell)
 		return detection.TimeOf(parsed), true, err
-	}
-	if strings.Count(cell, ":") == 1 {
-		return 0, false, fmt.Errorf("the time %s %w: write it as hours:minutes:seconds", textfile.Quote(cell), textfile.ErrAmbiguous)
 	}
 	year, month, date := c.b.opts.Start.In(c.zone).Date()
 	t = detection.TimeOf(time.Date(year, month, date, 0, 0, int(ofDay/time.Second), int(ofDay%time.Second), c.zone))

@@ -41,7 +41,7 @@ func (d *Dates) Learn(text string) {
 func (d *Dates) Parse(text string) (time.Time, error) {
 	date, rest, ok := cutClock(text)
 	clock, suffix, clockOK := readClock(rest)
-	if !ok || !clockOK || date == "" {
+	if !ok || !clockOK || date == "" || clock > 24*time.Hour {
 		return time.Time{}, notATime(text)
 	}
 	if err := d.readDate(date); err != nil {

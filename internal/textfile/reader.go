@@ -123,13 +123,13 @@ func (r *Reader) Next() (string, bool) {
 		switch {
 		case len(line) > MaxLine:
 			r.err = fmt.Errorf("line %d is longer than the limit of %d MiB", r.line+1, MaxLine>>20)
-		case whole && (rest != "" || r.ended), r.ended && line != "":
+		case whole && (len(rest) > 1 || r.ended), r.ended && line != "":
 			r.rest = rest
 			r.line++
 			return Repair(line), true
 		case r.ended:
 			return "", false
-		default: // Also after a line end at the chunk's end, which may be the first half of CR LF.
+		default: // Also after a line end at the chunk's end, which may be only a part of one.
 			r.fill()
 		}
 	}

@@ -1,0 +1,147 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/transsafe/transsafe/detection"
+	"github.com/transsafe/transsafe/internal/progress"
+	"github.com/transsafe/transsafe/internal/report"
+	"github.com/transsafe/transsafe/internal/study"
+	"github.com/transsafe/transsafe/rules"
+)
+
+// StudyFlags are what backtest and tune share.
+type StudyFlags struct {
+	Studies []string `arg:"" name:"study" help:"A folder of recordings with labels.csv."`
+	Rules   string   `placeholder:"FILE" help:"The rule file. Without this, the default ruleset."`
+	Report  string   `placeholder:"FILE" help:"Also write the figures, ROC curves and each recording's plot to this HTML file."`
+	FileFlags
+}
+
+func (f *StudyFlags) load(status *progress.Line) (backtest study.Backtest, studies []*study.Study, err error) {
+	backtest.Progress = status.Share("Scoring")
+	if backtest.Rules, err = loadRules(f.Rules); err != nil {
+		return backtest, nil, err
+	}
+	if backtest.Options, err = f.options(nil); err != nil {
+		return backtest, nil, err
+	}
+	faults := []error{checkTarget("--report", f.Report, append([]string{f.Rules}, f.Studies...)...)}
+	for _, path := range f.Studies {
+		loaded, err := study.Load(path, backtest.Options)
+		studies, faults = append(studies, loaded), append(faults, err)
+	}
+	return backtest, studies, errors.Join(faults...)
+}
+
+func (f *StudyFlags) writeReport(results []*study.Result) error {
+	if f.Report == "" {
+		return nil
+	}
+	return writeFile(f.Report, func(out io.Writer) error { return report.BacktestPage(out, results) })
+}
+
+// printStudyNotes keeps a study with many flawed recordings from flooding the screen.
+func printStudyNotes(con *console, results []*study.Result) {
+	const most = 3
+	for _, r := range results {
+		for _, note := range r.Notes[:min(most, len(r.Notes))] {
+			printNotes(con, []string{r.Study + ": " + note})
+		}
+		if more := len(r.Notes) - most; more > 0 {
+			printNotes(con, []string{fmt.Sprintf("%s: %d more are in --report and --format json", r.Study, more)})
+		}
+	}
+}
+
+type rulesBacktestCommand struct {
+	StudyFlags
+	Against string `placeholder:"FILE" help:"Compare with this rule file, or with the default ruleset if it is the word default."`
+	Format  string `enum:"table,csv,json" default:"table" help:"table, csv or json."`
+}
+
+func (c *rulesBacktestCommand) Run(ctx context.Context, con *console) error {
+	status := progress.New(con.err)
+	backtest, studies, err := c.load(status)
+	if err != nil {
+		return err
+	}
+	if _, missing := os.Stat(c.Against); c.Against == "default" && missing != nil {
+		backtest.Against = rules.Default()
+	} else if c.Against != "" {
+		if backtest.Against, err = loadRules(c.Against); err != nil {
+			return err
+		}
+	}
+	results, err := backtest.Run(ctx, studies...)
+	status.Clear()
+	if err != nil {
+		return err
+	}
+	printStudyNotes(con, results)
+	return cmp.Or(report.Results(con.out, c.Format, results), c.writeReport(results))
+}
+
+type rulesTuneCommand struct {
+	StudyFlags
+	Out            string  `short:"o" placeholder:"FILE" help:"Write the tuned rule file here, or to stdout for -. Without this, the file of --rules is rewritten; without both, it goes to stdout."`
+	Folds          int     `default:"5" help:"Groups of people for cross-validation."`
+	Fresh          bool    `help:"Start from the middle of the bounds. Use it if the params were fitted to these people before."`
+	MaxFalseAlarms float64 `default:"10" help:"Percentage of normal windows, and of activity, that may be flagged."`
+	MaxHeld        float64 `default:"5" help:"Percentage of windows outside activity that may be held as active."`
+	Format         string  `enum:"table,json" default:"table" help:"table or json."`
+}
+
+func (c *rulesTuneCommand) Run(ctx context.Context, con *console) error {
+	if !(c.MaxFalseAlarms >= 0 && c.MaxFalseAlarms <= 100 && c.MaxHeld >= 0 && c.MaxHeld <= 100) {
+		return errors.New("--max-false-alarms and --max-held take a percentage from 0 to 100")
+	}
+	status := progress.New(con.err)
+	backtest, studies, err := c.load(status)
+	if err := cmp.Or(err, checkTarget("--out", c.Out, c.Studies...)); err != nil {
+		return err
+	}
+	tuned, err := study.Tuning{
+		Backtest: backtest, Folds: c.Folds, Fresh: c.Fresh, MaxFalseAlarms: c.MaxFalseAlarms / 100, MaxHeld: c.MaxHeld / 100,
+		Fitting: status.Share("Fitting"),
+	}.Run(ctx, studies...)
+	status.Clear()
+	if err != nil {
+		return err
+	}
+	printStudyNotes(con, tuned.CrossValidated)
+	target, figures := cmp.Or(c.Out, c.Rules, "-"), con.out
+	if target == "-" {
+		figures = con.err
+	}
+	if err := report.Tuning(figures, c.Format, backtest.Rules, tuned); err != nil {
+		return err
+	}
+	for _, r := range detection.RunTests(backtest.Rules.WithParams(tuned.Params)) {
+		if r.Failure != "" {
+			printNotes(con, []string{fmt.Sprintf("with the tuned params, the test %q fails: %s", r.Name, r.Failure)})
+		}
+	}
+	return cmp.Or(writeTuned(con, target, backtest.Rules, tuned.Params), c.writeReport(tuned.CrossValidated))
+}
+
+func writeTuned(con *console, target string, rs *rules.Ruleset, params map[string]float64) error {
+	source, err := study.Rewrite(rs, params)
+	if err != nil {
+		return err
+	}
+	if target == "-" {
+		_, err := con.out.Write(source)
+		return err
+	}
+	if err := os.WriteFile(target, source, 0o666); err != nil {
+		return err
+	}
+	fmt.Fprintf(con.err, "Wrote the tuned params to %s.\n", target)
+	return nil
+}

@@ -1,0 +1,229 @@
+package study
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/transsafe/transsafe/detection"
+	"github.com/transsafe/transsafe/rules"
+)
+
+// What tuning pays for going past a limit, per share of the windows, and for each of the rule file's tests that fails.
+const (
+	excessCost     = 3
+	failedTestCost = 0.05
+)
+
+// Tuning fits a ruleset's params to studies. Features are extracted once; each try only decides again.
+type Tuning struct {
+	// Backtest has the ruleset, and reads the studies. Against is not used.
+	Backtest
+	// Folds is the number of groups of people for cross-validation; at most one for each person.
+	Folds int
+	// MaxFalseAlarms limits the shares of normal and of activity windows that are flagged, and MaxHeld the share
+	// of windows outside activity that are held as active.
+	MaxFalseAlarms, MaxHeld float64
+	// Fresh starts each fit from the middle of the bounds. Values that were fitted to these people before would
+	// otherwise flatter the cross-validation.
+	Fresh bool
+	// Fitting is told how far the fits have come.
+	Fitting func(done, total int64)
+}
+
+// Tuned is the outcome of tuning.
+type Tuned struct {
+	// Params are fitted to all people, and FoldParams each to all but one fold.
+	Params     map[string]float64   `json:"params"`
+	FoldParams []map[string]float64 `json:"fold_params"`
+	// CrossValidated scores each person with the params of the fold that left them out, against the ruleset as
+	// it was given. It is the estimate for new people. Fitted uses Params, and is too good.
+	CrossValidated []*Result `json:"cross_validated"`
+	Fitted         []*Result `json:"fitted"`
+}
+
+// subject is one person of one study.
+type subject struct {
+	study, fold int
+	samples     []scored
+	tally       tally
+	scratch     Trace
+}
+
+type tuner struct {
+	Tuning
+	params   []rules.Param
+	studies  []*Study
+	subjects []*subject
+	// merits holds, for each try, the merit without each fold and then that on everyone. The fits begin alike,
+	// so they share tries; none sees another's merit.
+	merits map[string][]float64
+}
+
+// Run fits once for each fold and once for all people.
+func (t Tuning) Run(ctx context.Context, studies ...*Study) (*Tuned, error) {
+	t.Against = nil
+	u := &tuner{Tuning: t, params: Tunable(t.Rules), studies: studies, merits: map[string][]float64{}}
+	if len(u.params) == 0 {
+		return nil, errors.New("the ruleset has no param to tune; give one bounds, as in \"heart: {value: 0.1, min: 0, max: 0.3}\"")
+	}
+	all, err := t.scoreAll(ctx, studies, true)
+	if err != nil {
+		return nil, err
+	}
+	if err := u.divide(all); err != nil {
+		return nil, err
+	}
+	fits := make([]map[string]float64, u.Folds+1)
+	for fold := range fits {
+		if fits[fold], err = u.fit(ctx, fold); err != nil {
+			return nil, err
+		}
+	}
+	tuned := &Tuned{Params: fits[u.Folds], FoldParams: fits[:u.Folds]}
+	for s, study := range studies {
+		validated := u.result(s, "cross-validated", func(fold int) map[string]float64 { return fits[fold] })
+		validated.compare(newResult(study.Name, "as given", tracesOf(all[s], func(one scored) *Trace { return one.trace })))
+		tuned.CrossValidated = append(tuned.CrossValidated, validated)
+		tuned.Fitted = append(tuned.Fitted, u.result(s, "fitted to all", func(int) map[string]float64 { return tuned.Params }))
+	}
+	return tuned, nil
+}
+
+// divide deals the people out to the folds. A name that two studies share may be one person, and gets one fold.
+func (u *tuner) divide(all [][]scored) error {
+	numbers := map[string]int{}
+	var labelled tally
+	for s, samples := range all {
+		byPerson := map[string][]scored{}
+		for _, one := range samples {
+			key := personKey(one.trace.Person)
+			byPerson[key] = append(byPerson[key], one)
+			labelled.count(one.trace)
+		}
+		for _, key := range slices.Sorted(maps.Keys(byPerson)) {
+			if _, ok := numbers[key]; !ok {
+				numbers[key] = len(numbers)
+			}
+			u.subjects = append(u.subjects, &subject{study: s, fold: numbers[key], samples: byPerson[key]})
+		}
+	}
+	if u.Folds = min(u.Folds, len(numbers)); u.Folds < 2 {
+		return errors.New("cross-validation by person needs at least two people and two folds")
+	}
+	if math.IsNaN(labelled.auc()) {
+		return errors.New("tuning needs windows that lie wholly inside spans of normal, and others inside spans of overload or underload")
+	}
+	for _, p := range u.subjects {
+		p.fold %= u.Folds
+	}
+	return nil
+}
+
+func (u *tuner) named(values []float64) map[string]float64 {
+	named := map[string]float64{}
+	for i, p := range u.params {
+		named[p.Name] = values[i]
+	}
+	return named
+}
+
+// fit finds the best params for the people outside a fold. The fold after the last is nobody.
+func (u *tuner) fit(ctx context.Context, fold int) (map[string]float64, error) {
+	start := make([]float64, len(u.params))
+	for i, p := range u.params {
+		if start[i] = p.Value; u.Fresh {
+			start[i] = snap(p, (p.Min+p.Max)/2)
+		}
+	}
+	best, err := climb(u.params, start, func(values []float64) (float64, error) {
+		key := fmt.Sprint(values)
+		if u.merits[key] == nil {
+			merits, err := u.try(ctx, u.Rules.WithParams(u.named(values)))
+			if err != nil {
+				return 0, err
+			}
+			u.merits[key] = merits
+		}
+		return u.merits[key][fold], nil
+	}, func(share float64) {
+		if u.Fitting != nil {
+			u.Fitting(int64(1000*(float64(fold)+share)), int64(1000*(u.Folds+1)))
+		}
+	})
+	return u.named(best), err
+}
+
+// decide fills trace with what rs makes of a sample's stored features.
+func (one scored) decide(rs *rules.Ruleset, trace *Trace) {
+	outcomes := trace.Outcomes[:0]
+	*trace = *one.trace
+	one.history.Decide(rs, detection.DefaultPreferences(), func(w *detection.Window) {
+		o := trace.outcome(w)
+		o.Signals = one.trace.Outcomes[len(outcomes)].Signals
+		outcomes = append(outcomes, o)
+	})
+	trace.Outcomes = outcomes
+}
+
+func (u *tuner) try(ctx context.Context, rs *rules.Ruleset) ([]float64, error) {
+	err := u.inParallel(ctx, len(u.subjects), func(_ context.Context, i int) error {
+		p := u.subjects[i]
+		p.tally = tally{}
+		for _, one := range p.samples {
+			one.decide(rs, &p.scratch)
+			p.tally.count(&p.scratch)
+		}
+		return nil
+	})
+	failed := slices.DeleteFunc(detection.RunTests(rs), func(r detection.TestResult) bool { return r.Failure == "" })
+	merits := make([]float64, u.Folds+1)
+	for fold := range merits {
+		for s := range u.studies {
+			var sum tally
+			for _, p := range u.subjects {
+				if p.study == s && p.fold != fold {
+					sum.add(&p.tally)
+				}
+			}
+			merits[fold] += u.merit(&sum) / float64(len(u.studies))
+		}
+		merits[fold] -= failedTestCost * float64(len(failed))
+	}
+	return merits, err
+}
+
+// merit is the mean of AUC and macro-F1, less the cost of going past the limits. What the labels cannot tell
+// counts as 0.
+func (u *tuner) merit(t *tally) float64 {
+	// cmp.Less puts NaN below every number.
+	positive := func(x float64) float64 {
+		if cmp.Less(x, 0) {
+			return 0
+		}
+		return x
+	}
+	excess := positive(t.share(saidOverload, Activity)-u.MaxFalseAlarms) + positive(t.share(saidActive, atRest...)-u.MaxHeld)
+	for _, target := range t.targets() {
+		excess += positive(t.share(wanted(target), Normal) - u.MaxFalseAlarms)
+	}
+	return positive(t.auc()+t.macroF1())/2 - excessCost*excess
+}
+
+func (u *tuner) result(study int, name string, params func(fold int) map[string]float64) *Result {
+	var traces []*Trace
+	for _, p := range u.subjects {
+		if p.study != study {
+			continue
+		}
+		for _, one := range p.samples {
+			traces = append(traces, &Trace{})
+			one.decide(u.Rules.WithParams(params(p.fold)), traces[len(traces)-1])
+		}
+	}
+	return newResult(u.studies[study].Name, name, traces)
+}
