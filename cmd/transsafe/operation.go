@@ -1,4 +1,80 @@
 package main
 
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"runtime"
+	"time"
+
+	"golang.org/x/term"
+
+	"github.com/transsafe/transsafe/internal/backup"
+	"github.com/transsafe/transsafe/internal/progress"
+	"github.com/transsafe/transsafe/internal/version"
+)
+
 // OperationCommands look after an installation.
-type OperationCommands struct{}
+type OperationCommands struct {
+	Backup  backupCommand  `cmd:"" help:"Write the data folder of a stopped service to one file."`
+	Restore restoreCommand `cmd:"" help:"Fill a new data folder from a backup."`
+	Version versionCommand `cmd:"" help:"Print the version."`
+}
+
+type backupCommand struct {
+	File string `arg:"" help:"The .tar.gz file to create, or - for standard output."`
+	Data string `env:"TRANSSAFE_DATA" default:"data" placeholder:"DIR" help:"The data folder (default: ${default})."`
+}
+
+func (c *backupCommand) Run(ctx context.Context, con *console) (err error) {
+	status := progress.New(con.err)
+	var manifest backup.Manifest
+	if c.File != "-" {
+		manifest, err = backup.WriteFile(ctx, c.Data, c.File, status.Share("Backing up"))
+	} else if f, ok := con.out.(*os.File); ok && term.IsTerminal(int(f.Fd())) {
+		err = errors.New("a backup is not for a terminal: name a file, or pipe it to a program")
+	} else {
+		manifest, err = backup.Write(ctx, c.Data, con.out, status.Share("Backing up"))
+	}
+	status.Clear()
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(con.err, "Backed up %.1f MB from %s. The backup holds health data and is not encrypted.\n", float64(manifest.Bytes)/1e6, c.Data)
+	return nil
+}
+
+type restoreCommand struct {
+	File string `arg:"" help:"A file that backup wrote, or - for standard input."`
+	Data string `env:"TRANSSAFE_DATA" default:"data" placeholder:"DIR" help:"The data folder to fill, which must be new or empty (default: ${default})."`
+}
+
+func (c *restoreCommand) Run(ctx context.Context, con *console) error {
+	archive := con.in
+	if c.File != "-" {
+		f, err := os.Open(c.File)
+		if err != nil {
+			return err
+		}
+		defer f.Close()
+		archive = f
+	}
+	status := progress.New(con.err)
+	manifest, err := backup.Restore(ctx, c.Data, archive, status.Share("Restoring"))
+	status.Clear()
+	if err != nil {
+		return fmt.Errorf("restore %s: %w", c.File, err)
+	}
+	fmt.Fprintf(con.err, "Restored %s as it was at %s (version %s).\n"+
+		"Erasures, deactivations and changes of password since then are undone: see that they are made again.\n",
+		c.Data, manifest.Created.Format(time.RFC3339), manifest.Version)
+	return nil
+}
+
+type versionCommand struct{}
+
+func (*versionCommand) Run(con *console) error {
+	_, err := fmt.Fprintf(con.out, "transsafe %s (%s, %s/%s)\n", version.String(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+	return err
+}

@@ -63,7 +63,7 @@ func runChild(library string, args []string) error {
 	}()
 
 	// The child of a parent that crashed may still be stopping.
-	lock := flock.New(EngineLockFile)
+	lock := flock.New(engineLockFile)
 	if err := lock.Lock(); err != nil {
 		return err
 	}

@@ -3,13 +3,16 @@ package embedded
 import (
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"io"
+	"os"
 	"path/filepath"
 	"strings"
 	"sync/atomic"
 	"time"
 
+	"github.com/gofrs/flock"
 	"github.com/rs/zerolog"
 )
 
@@ -131,5 +134,17 @@ func (c *ClickHouse) PID() int { return c.child.Load().cmd.Process.Pid }
 func (c *ClickHouse) Close() error {
 	c.stop()
 	<-c.stopped
+	return nil
+}
+
+// AwaitClickHouseExit waits until no ClickHouse works in dir. After its parent was killed, one may for a moment.
+func AwaitClickHouseExit(ctx context.Context, dir string) error {
+	lock := flock.New(filepath.Join(dir, engineLockFile))
+	defer lock.Close()
+	ctx, cancel := context.WithTimeout(ctx, time.Minute)
+	defer cancel()
+	if _, err := lock.TryLockContext(ctx, 20*time.Millisecond); err != nil && !errors.Is(err, os.ErrNotExist) {
+		return fmt.Errorf("wait for the ClickHouse in %s to stop: %w", dir, err)
+	}
 	return nil
 }

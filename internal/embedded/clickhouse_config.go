@@ -16,8 +16,8 @@ import (
 
 // The files in a ClickHouse folder, beside the tables in "data".
 const (
-	// EngineLockFile is locked for as long as a ClickHouse child works in the folder.
-	EngineLockFile = "engine.lock"
+	// engineLockFile is locked for as long as a ClickHouse child works in the folder.
+	engineLockFile = "engine.lock"
 	// RunFolder holds the configuration and the password. It is written anew at each start.
 	RunFolder = "run"
 )

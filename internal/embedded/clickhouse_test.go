@@ -61,7 +61,7 @@ func holds(dsn, want string) error {
 
 // engineIsGone tells by the lock, since a dead process that nobody has waited for still has its id.
 func engineIsGone(dir string) error {
-	lock := flock.New(filepath.Join(dir, embedded.EngineLockFile))
+	lock := flock.New(filepath.Join(dir, "engine.lock"))
 	defer lock.Close()
 	if locked, err := lock.TryLock(); !locked {
 		return errors.Join(errors.New("ClickHouse still runs"), err)
