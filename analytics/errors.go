@@ -68,7 +68,7 @@ func (e *serverError) Error() string {
 	if known, ok := serverErrors[e.code]; ok {
 		return fmt.Sprintf("%s (%s)", known.meaning, code)
 	}
-	return code + ": see the server's log"
+	return "the server refused with " + code
 }
 
 func hasCode(err error, code int32) bool {

@@ -3,6 +3,7 @@ package analytics
 import (
 	"context"
 	"embed"
+	"errors"
 	"fmt"
 	"io/fs"
 	"strings"
@@ -36,7 +37,7 @@ func (s *Store) migrate(ctx context.Context, database string) error {
 		}
 		for i, statement := range strings.Split(strings.TrimSuffix(withoutComments(string(script)), ";"), ";\n") {
 			if err := s.conn.Exec(ctx, statement); err != nil {
-				return failure(fmt.Sprintf("statement %d of %s", i+1, file), err)
+				return migrationFailure(fmt.Sprintf("statement %d of %s", i+1, file), err)
 			}
 		}
 		version++
@@ -45,6 +46,14 @@ func (s *Store) migrate(ctx context.Context, database string) error {
 		}
 	}
 	return nil
+}
+
+// migrationFailure adds the server's message, which for DDL holds no data, and names what an old server lacks.
+func migrationFailure(action string, err error) error {
+	if exception, ok := errors.AsType[*clickhouse.Exception](err); ok {
+		return fmt.Errorf("%w: %.400s", failure(action, err), exception.Message)
+	}
+	return failure(action, err)
 }
 
 // schemaVersion gives 0 for a new database.

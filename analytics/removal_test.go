@@ -57,7 +57,7 @@ func TestEveryTableHasARetentionAndIsPurgedOrKnownToHoldNobody(t *testing.T) {
 
 func TestEveryTableSyncsWhatItConfirms(t *testing.T) {
 	equal(t, "tables that do not", selectAll[string](t, open(t), `SELECT name FROM system.tables WHERE database = currentDatabase() AND NOT
-		(engine_full LIKE '%fsync_after_insert = 1%' AND engine_full LIKE '%fsync_after_merge = 1%')`), nil)
+		(engine_full LIKE '%fsync_after_insert = 1%' AND engine_full LIKE '%fsync_part_directory = 1%' AND engine_full LIKE '%fsync_after_merge = 1%')`), nil)
 }
 
 func TestPurgeLeavesNoFileThatHeldThePerson(t *testing.T) {

@@ -4,6 +4,7 @@
 --   fsync_after_insert, fsync_part_directory   a confirmed insert survives a power cut
 --   min_rows_to_fsync_after_merge              so does a merged part, whose sources are about to be removed
 --   old_parts_lifetime, *cleanup_delay_period* replaced parts, with their erased rows, leave the disk in seconds
+--   auto_statistics_types                      no query gains from column statistics, and every merge would pay
 
 CREATE TABLE IF NOT EXISTS readings (
     person     LowCardinality(String) COMMENT 'Pseudonym, or empty for an environmental reading',
@@ -20,8 +21,10 @@ CREATE TABLE IF NOT EXISTS readings (
 ENGINE = ReplacingMergeTree
 PARTITION BY toYYYYMMDD(time)
 ORDER BY (person, source, type, time, seq)
-SETTINGS fsync_after_insert = 1, min_rows_to_fsync_after_merge = 1,
-    old_parts_lifetime = 0, cleanup_delay_period = 1, max_cleanup_delay_period = 3, cleanup_delay_period_random_add = 0;
+SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1, auto_statistics_types = '',
+    old_parts_lifetime = 0, cleanup_delay_period = 1, max_cleanup_delay_period = 3, cleanup_delay_period_random_add = 0,
+    -- Readings are written far more often than read, so fewer and wider merges are worth some more parts.
+    min_parts_to_merge_at_once = 16;
 
 CREATE TABLE IF NOT EXISTS windows (
     person               LowCardinality(String),
@@ -52,7 +55,7 @@ CREATE TABLE IF NOT EXISTS windows (
 ENGINE = ReplacingMergeTree
 PARTITION BY toYYYYMMDD(time)
 ORDER BY (person, time)
-SETTINGS fsync_after_insert = 1, min_rows_to_fsync_after_merge = 1,
+SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1, auto_statistics_types = '',
     old_parts_lifetime = 0, cleanup_delay_period = 1, max_cleanup_delay_period = 3, cleanup_delay_period_random_add = 0;
 
 CREATE TABLE IF NOT EXISTS interventions (
@@ -68,7 +71,7 @@ CREATE TABLE IF NOT EXISTS interventions (
 ENGINE = ReplacingMergeTree
 PARTITION BY toYYYYMM(time)
 ORDER BY (person, time)
-SETTINGS fsync_after_insert = 1, min_rows_to_fsync_after_merge = 1,
+SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1, auto_statistics_types = '',
     old_parts_lifetime = 0, cleanup_delay_period = 1, max_cleanup_delay_period = 3, cleanup_delay_period_random_add = 0;
 
 CREATE TABLE IF NOT EXISTS acknowledgements (
@@ -79,7 +82,7 @@ CREATE TABLE IF NOT EXISTS acknowledgements (
 ENGINE = ReplacingMergeTree
 PARTITION BY toYYYYMM(time)
 ORDER BY (person, time, acknowledged)
-SETTINGS fsync_after_insert = 1, min_rows_to_fsync_after_merge = 1,
+SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1, auto_statistics_types = '',
     old_parts_lifetime = 0, cleanup_delay_period = 1, max_cleanup_delay_period = 3, cleanup_delay_period_random_add = 0;
 
 CREATE TABLE IF NOT EXISTS taken (
@@ -93,7 +96,7 @@ CREATE TABLE IF NOT EXISTS taken (
 ENGINE = ReplacingMergeTree
 PARTITION BY toYYYYMM(time)
 ORDER BY (person, time, type, intervention_id)
-SETTINGS fsync_after_insert = 1, min_rows_to_fsync_after_merge = 1,
+SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1, auto_statistics_types = '',
     old_parts_lifetime = 0, cleanup_delay_period = 1, max_cleanup_delay_period = 3, cleanup_delay_period_random_add = 0;
 
 CREATE TABLE IF NOT EXISTS app_results (
@@ -105,7 +108,7 @@ CREATE TABLE IF NOT EXISTS app_results (
 ENGINE = ReplacingMergeTree
 PARTITION BY toYYYYMM(time)
 ORDER BY (person, time)
-SETTINGS fsync_after_insert = 1, min_rows_to_fsync_after_merge = 1,
+SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1, auto_statistics_types = '',
     old_parts_lifetime = 0, cleanup_delay_period = 1, max_cleanup_delay_period = 3, cleanup_delay_period_random_add = 0;
 
 -- Not partitioned by time: a replay may refuse the same reading on another day.
@@ -121,7 +124,7 @@ CREATE TABLE IF NOT EXISTS refusals (
 )
 ENGINE = ReplacingMergeTree
 ORDER BY (kafka_partition, kafka_offset, reading_index, reason)
-SETTINGS fsync_after_insert = 1, min_rows_to_fsync_after_merge = 1,
+SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1, auto_statistics_types = '',
     old_parts_lifetime = 0, cleanup_delay_period = 1, max_cleanup_delay_period = 3, cleanup_delay_period_random_add = 0;
 
 -- Each checkpoint is a partition, so that dropping it removes files and rewrites nothing. The checksum is in the
@@ -137,7 +140,7 @@ CREATE TABLE IF NOT EXISTS checkpoints (
 ENGINE = ReplacingMergeTree
 PARTITION BY (kafka_partition, id)
 ORDER BY (checksum, chunk)
-SETTINGS fsync_after_insert = 1, min_rows_to_fsync_after_merge = 1,
+SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1, auto_statistics_types = '',
     old_parts_lifetime = 0, cleanup_delay_period = 1, max_cleanup_delay_period = 3, cleanup_delay_period_random_add = 0;
 
 -- One person's time in one group on one local day, by bucket. A day is known by its bounds, whatever its zone.
@@ -154,7 +157,7 @@ CREATE TABLE IF NOT EXISTS person_days (
 ENGINE = ReplacingMergeTree(rolled)
 PARTITION BY toYYYYMM(time)
 ORDER BY (time, day_end, group_name, person)
-SETTINGS fsync_after_insert = 1, min_rows_to_fsync_after_merge = 1,
+SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1, auto_statistics_types = '',
     old_parts_lifetime = 0, cleanup_delay_period = 1, max_cleanup_delay_period = 3, cleanup_delay_period_random_add = 0;
 
 -- What the windows of a day looked like when it was last rolled up into person_days.
@@ -166,5 +169,5 @@ CREATE TABLE IF NOT EXISTS rolled_days (
 )
 ENGINE = ReplacingMergeTree
 ORDER BY (time, day_end)
-SETTINGS fsync_after_insert = 1, min_rows_to_fsync_after_merge = 1,
+SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1, auto_statistics_types = '',
     old_parts_lifetime = 0, cleanup_delay_period = 1, max_cleanup_delay_period = 3, cleanup_delay_period_random_add = 0;

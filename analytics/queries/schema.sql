@@ -8,7 +8,7 @@ CREATE DATABASE IF NOT EXISTS {database:Identifier}
 CREATE TABLE IF NOT EXISTS schema_versions (version Int64)
 ENGINE = ReplacingMergeTree
 ORDER BY version
-SETTINGS fsync_after_insert = 1, min_rows_to_fsync_after_merge = 1
+SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1
 
 -- name: schema_version
 SELECT max(version) FROM schema_versions
