@@ -67,6 +67,12 @@ func Away(store string, cause error) error {
 	}
 }
 
+// TooMany reports that a rate was exceeded.
+func TooMany(wait time.Duration) error {
+	wait = (wait + time.Second - 1).Truncate(time.Second)
+	return &Error{Kind: Throttled, Message: fmt.Sprintf("There were too many tries. Try again in %v.", wait), RetryAfter: wait}
+}
+
 // As gives the problem in err's chain, or nil.
 func As(err error) *Error {
 	p, _ := errors.AsType[*Error](err)

@@ -4,6 +4,8 @@ import (
 	"context"
 	"strconv"
 	"time"
+
+	"github.com/transsafe/transsafe/internal/problem"
 )
 
 // addressMemory is how long an address stays known after a login from it.
@@ -69,4 +71,25 @@ func (r *Registry) KnownAddress(ctx context.Context, userID int64, address strin
 
 func addressHash(userID int64, address string) string {
 	return HashSecret(strconv.FormatInt(userID, 10) + " " + address)
+}
+
+// Take counts a try against a limit, or refuses it as problem.Throttled.
+func (r *Registry) Take(ctx context.Context, limit Limit) error {
+	check := func(ctx context.Context) error {
+		wait, err := r.Wait(ctx, limit)
+		if err == nil && wait > 0 {
+			return problem.TooMany(wait)
+		}
+		return err
+	}
+	// The first check keeps a flood of refused tries away from the writers' queue.
+	if err := check(ctx); err != nil {
+		return err
+	}
+	return r.Update(ctx, func(ctx context.Context) error {
+		if err := check(ctx); err != nil {
+			return err
+		}
+		return r.Spend(ctx, limit)
+	})
 }

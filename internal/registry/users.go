@@ -44,12 +44,15 @@ type User struct {
 	Created, LastLogin, PreviousLogin time.Time
 	// PasswordReset is when someone other than the user last set the password.
 	PasswordReset time.Time
+	// Reports rises whenever the proband's app has written to the analytics store. It comes with every session, and
+	// so tells each API instance at no cost that what it has cached of them is out of date.
+	Reports int64
 }
 
 func (u *User) columns() []any {
 	return []any{
 		&u.ID, &u.Name, &u.Role, &u.Active, &u.Email, &u.Phone, &u.Origin, &u.PasswordHash, &u.Pseudonym,
-		&u.Created, &u.LastLogin, &u.PreviousLogin, &u.PasswordReset,
+		&u.Created, &u.LastLogin, &u.PreviousLogin, &u.PasswordReset, &u.Reports,
 	}
 }
 
@@ -194,6 +197,11 @@ func (r *Registry) ResetPassword(ctx context.Context, id int64, hash string) err
 	return r.Update(ctx, func(ctx context.Context) error {
 		return cmp.Or(r.SetPassword(ctx, id, hash), r.Exec(ctx, query("markPasswordReset"), id, r.now()))
 	})
+}
+
+// CountReport raises a user's Reports.
+func (r *Registry) CountReport(ctx context.Context, id int64) error {
+	return r.Exec(ctx, query("countReport"), id)
 }
 
 // DeleteUser removes an account. A proband is erased first, since readings may still be on their way.

@@ -29,7 +29,8 @@ CREATE TABLE users (
     created        BIGINT NOT NULL,
     last_login     BIGINT NOT NULL DEFAULT 0,
     previous_login BIGINT NOT NULL DEFAULT 0,
-    password_reset BIGINT NOT NULL DEFAULT 0
+    password_reset BIGINT NOT NULL DEFAULT 0,
+    reports        BIGINT NOT NULL DEFAULT 0
 );
 
 CREATE TABLE tokens (

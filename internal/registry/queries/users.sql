@@ -1,6 +1,6 @@
 -- name: userColumns
 u.id, u.name, u.role, u.active, u.email, u.phone, u.origin, u.password_hash, u.pseudonym, u.created, u.last_login,
-u.previous_login, u.password_reset
+u.previous_login, u.password_reset, u.reports
 
 -- name: users
 SELECT {userColumns} FROM users u ORDER BY u.name_key
@@ -29,6 +29,9 @@ UPDATE users SET password_hash = $2 WHERE id = $1
 
 -- name: markPasswordReset
 UPDATE users SET password_reset = $2 WHERE id = $1
+
+-- name: countReport
+UPDATE users SET reports = reports + 1 WHERE id = $1
 
 -- name: deleteUser
 DELETE FROM users WHERE id = $1

@@ -1,0 +1,72 @@
+paths:
+  /statistics:
+    get:
+      tags: [Statistics]
+      summary: Aggregates over at least five people
+      description: Only finished days count, in the installation's time zone. The default is the last 30.
+      parameters:
+        - {name: from, in: query, description: The first day., schema: {type: string, format: date}}
+        - {name: to, in: query, description: The last day., schema: {type: string, format: date}}
+        - {name: group, in: query, description: The groups to count. The default is all., schema: {type: array, items: {type: string}}}
+        - {name: format, in: query, schema: {type: string, enum: [json, csv]}}
+      responses:
+        "200":
+          description: The figures, or only "suppressed" if nothing may be shown.
+          content:
+            text/csv: {schema: {type: string}}
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [suppressed]
+                properties:
+                  suppressed: {type: boolean}
+                  from: {type: string, format: date}
+                  to: {type: string, format: date}
+                  zone: {type: string}
+                  total: &summary {$ref: "#/components/schemas/Summary"}
+                  days: {type: array, items: *summary}
+                  groups: {type: array, items: *summary}
+                  interventions_by_type: &breakdown {$ref: "#/components/schemas/Breakdown"}
+                  interventions_by_hour: *breakdown
+                  interventions_taken: *breakdown
+                  states: *breakdown
+                  levels: *breakdown
+                  environment: {type: array, items: *breakdown}
+components:
+  schemas:
+    Figure:
+      description: A value, or the mark that it is suppressed.
+      type: object
+      additionalProperties: false
+      minProperties: 1
+      maxProperties: 1
+      properties: &value {value: {type: number}, suppressed: {type: boolean}}
+    Summary:
+      type: object
+      additionalProperties: false
+      required: [name, suppressed, monitored_hours, mean_level, interventions, interventions_per_day, interventions_per_hour]
+      properties:
+        name: {type: string, description: The day or the group.}
+        suppressed: {type: boolean}
+        monitored_hours: &figure {$ref: "#/components/schemas/Figure"}
+        mean_level: *figure
+        interventions: *figure
+        interventions_per_day: *figure
+        interventions_per_hour: *figure
+    Breakdown:
+      type: object
+      additionalProperties: false
+      required: [name, unit, suppressed]
+      properties:
+        name: {type: string}
+        unit: {type: string, enum: [hours, interventions]}
+        suppressed: {type: boolean}
+        buckets:
+          description: A last bucket named "withheld" holds what counts in the total and may not be assigned.
+          type: array
+          items:
+            type: object
+            additionalProperties: false
+            required: [name]
+            properties: {<<: *value, name: {type: string}, share: {type: number}, mean_level: {type: number}}

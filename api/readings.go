@@ -1,0 +1,94 @@
+package api
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"time"
+
+	"github.com/transsafe/transsafe/detection"
+	"github.com/transsafe/transsafe/internal/problem"
+	"github.com/transsafe/transsafe/internal/rest"
+	"github.com/transsafe/transsafe/rules"
+	"github.com/transsafe/transsafe/stream"
+)
+
+// maxFaults bounds the refusals that one answer lists.
+const maxFaults = 100
+
+func (s *Server) readingRoutes() []rest.Route {
+	return []rest.Route{{Pattern: "POST /readings", Who: rest.Gateways, MaxBody: stream.MaxRecord, Handle: s.postReadings}}
+}
+
+type faultView struct {
+	Index  int           `json:"index"`
+	Line   int           `json:"line,omitempty"`
+	Reason stream.Reason `json:"reason"`
+	Count  int           `json:"count"`
+	Detail string        `json:"detail"`
+	Advice string        `json:"advice"`
+}
+
+type receiptView struct {
+	Message  string      `json:"message,omitempty"`
+	Accepted int         `json:"accepted"`
+	Refused  int         `json:"refused"`
+	Refusals []faultView `json:"refusals"`
+}
+
+// postReadings publishes the body as it came, faults and all, so that the router counts them like any other gateway's.
+func (s *Server) postReadings(c *rest.Call) error {
+	if encoding := c.Request.Header.Get("Content-Encoding"); encoding != "" && encoding != "identity" {
+		return problem.New(problem.Invalid, "Send the readings without a Content-Encoding.")
+	}
+	kinds, err := s.activeKinds(c.Ctx)
+	if err != nil {
+		return err
+	}
+	receipt, decoded, now := receiptView{Refusals: []faultView{}}, 0, time.Now()
+	refuse := func(f stream.Fault) {
+		if receipt.Refused++; len(receipt.Refusals) < maxFaults {
+			receipt.Refusals = append(receipt.Refusals, faultView{f.Index, f.Line, f.Reason, f.Count, f.Detail, f.Reason.Advice()})
+		}
+	}
+	decoder := stream.NewDecoder(kinds)
+	decoder.Gateway, decoder.Exclusive = c.Gateway.Identifier, true
+	decoder.Decode(c.Body, func(index int, p *detection.Packet) {
+		decoded++
+		if reason, detail := stream.CheckTime(p, now, s.config.RawRetention); reason != "" {
+			refuse(stream.Fault{Index: index, Reason: reason, Count: 1, Detail: detail})
+		} else {
+			receipt.Accepted++
+		}
+	}, refuse)
+	if err := s.config.Producer.Publish(c.Ctx, stream.Record{Gateway: c.Gateway.Identifier, Body: c.Body}); err != nil {
+		return problem.Away("message broker", err)
+	}
+	if decoded == 0 && receipt.Refused > 0 {
+		receipt.Message = fmt.Sprintf("The body holds no usable reading. Line %d: %s.", receipt.Refusals[0].Line, receipt.Refusals[0].Detail)
+		return c.JSON(http.StatusBadRequest, receipt)
+	}
+	return c.JSON(http.StatusAccepted, receipt)
+}
+
+// activeKinds gives the types of reading that the ruleset in force accepts.
+func (s *Server) activeKinds(ctx context.Context) (detection.Kinds, error) {
+	version, err := s.registry.ActiveVersion(ctx)
+	if err != nil {
+		return nil, err
+	}
+	s.kinds.Lock()
+	defer s.kinds.Unlock()
+	if s.kinds.version != version {
+		stored, err := s.registry.Ruleset(ctx, version)
+		if err != nil {
+			return nil, err
+		}
+		ruleset, err := rules.Parse(stored.Source)
+		if err != nil {
+			return nil, fmt.Errorf("version %d of the rules: %w", version, err)
+		}
+		s.kinds.version, s.kinds.list = version, detection.KindsWith(ruleset.Types)
+	}
+	return s.kinds.list, nil
+}
