@@ -66,7 +66,7 @@ type kafkaNode struct {
 
 var sharedKafka = shared("kafka", func(dir string) (*KafkaCluster, error) {
 	c := &KafkaCluster{}
-	afterAll(c.killAll)
+	afterAll(c.Close)
 	return c, c.create(dir)
 })
 
@@ -80,11 +80,21 @@ func ApacheKafka(t testing.TB) []string {
 func StartKafka(t testing.TB, options KafkaOptions) *KafkaCluster {
 	t.Helper()
 	c, dir := &KafkaCluster{options: options}, t.TempDir()
-	t.Cleanup(c.killAll)
+	t.Cleanup(c.Close)
 	if err := c.create(dir); err != nil {
 		t.Fatal(err)
 	}
 	return c
+}
+
+// LaunchKafka starts one broker in dir outside any test. The caller closes it.
+func LaunchKafka(dir string) (*KafkaCluster, error) {
+	c := &KafkaCluster{}
+	if err := c.create(dir); err != nil {
+		c.Close()
+		return nil, err
+	}
+	return c, nil
 }
 
 // Brokers gives the address of one listener on each broker.
@@ -111,7 +121,11 @@ func (c *KafkaCluster) Start(t testing.TB, brokers ...int) {
 	}
 }
 
-func (c *KafkaCluster) killAll() {
+// PID gives the process id of a broker.
+func (c *KafkaCluster) PID(broker int) int { return c.nodes[broker].process.cmd.Process.Pid }
+
+// Close kills all brokers.
+func (c *KafkaCluster) Close() {
 	for i := range c.nodes {
 		c.Kill(i)
 	}
