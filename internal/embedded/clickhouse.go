@@ -98,7 +98,8 @@ func (c *ClickHouse) supervise(ctx context.Context) {
 			return
 		case <-child.exited:
 		}
-		c.options.Log.Error().Err(child.failure()).Msg("the embedded ClickHouse died; starting it again")
+		// What it said is left out: the report of a crash quotes the query, and that may name a person.
+		c.options.Log.Error().Stringer("exit", child.cmd.ProcessState).Msg("the embedded ClickHouse died; starting it again")
 		if time.Since(began) > longestPause {
 			pause = firstPause
 		}
