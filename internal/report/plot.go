@@ -17,7 +17,7 @@ const (
 	markRow, bandHeight = 16, 14
 	levelHeight         = 110
 	signalHeight        = 52
-	panelGap            = 12
+	panelGap            = 18
 )
 
 // plot is the geometry of one recording's figure: labels, states, level and signals over one time axis.

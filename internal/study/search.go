@@ -10,11 +10,18 @@ import (
 
 const (
 	// A move must gain this much, so that a param stays where it is unless the studies speak for another value.
-	leastGain = 0.0005
-	// Steps halve from a quarter of a param's range down to this part of it.
-	finestStep    = 1.0 / 32
-	passesPerStep = 3
+	leastGain      = 0.0005
+	passesPerStage = 3
 )
+
+// stages are those of a search. Each has a step, as a part of a param's range, and the cost of going past a limit.
+// The cost starts low: at its full height, a weight could never rise, as its threshold would have to rise with it.
+var stages = []struct{ step, cost float64 }{{1.0 / 4, 0.2}, {1.0 / 8, 0.5}, {1.0 / 16, 1.5}, {1.0 / 32, 3}, {1.0 / 64, 3}}
+
+// merit is how good some params are, and by what share of the windows they go past the limits.
+type merit struct{ quality, excess float64 }
+
+func (m merit) at(cost float64) float64 { return m.quality - cost*m.excess }
 
 // Tunable gives the params that have both bounds, and room between them.
 func Tunable(rs *rules.Ruleset) []rules.Param {
@@ -30,37 +37,53 @@ func snap(p rules.Param, value float64) float64 {
 	return min(max(value, p.Min), p.Max)
 }
 
-// climb is a pattern search: it moves one param at a time for as long as that gains, with ever finer steps. Merit
-// is a step function of thresholds, so there is no gradient to follow. passed is told the share that is done.
-func climb(params []rules.Param, start []float64, merit func([]float64) (float64, error), passed func(share float64)) ([]float64, error) {
-	at := slices.Clone(start)
-	best, err := merit(at)
-	// slide moves param i by step for as long as that gains.
-	slide := func(i int, step float64) (moved bool) {
-		for err == nil {
-			next := slices.Clone(at)
-			if next[i] = snap(params[i], at[i]+step); next[i] == at[i] {
-				break
-			}
-			var value float64
-			if value, err = merit(next); value < best+leastGain {
-				break
-			}
-			at, best, moved = next, value, true
-		}
-		return moved
-	}
-	sizes := math.Log2(0.5 / finestStep)
-	for size, part := 0.0, 0.25; part >= finestStep; size, part = size+1, part/2 {
-		for pass, moved := 0, true; moved && pass < passesPerStep && err == nil; pass++ {
+// search is a pattern search: it moves one param at a time for as long as that gains, with ever finer steps.
+// Merit is a step function of thresholds, so there is no gradient to follow.
+type search struct {
+	params []rules.Param
+	judge  func(values []float64) (merit, error)
+	// passed is told the share of the search that is done.
+	passed func(share float64)
+
+	values []float64
+	merit  merit
+	err    error
+}
+
+// climb gives the best values found, which are never worse than those it starts from.
+func (s *search) climb(start []float64) ([]float64, error) {
+	s.values = start
+	s.merit, s.err = s.judge(start)
+	first := s.merit
+	for n, stage := range stages {
+		for pass, moved := 0, true; moved && pass < passesPerStage && s.err == nil; pass++ {
 			moved = false
-			for i, p := range params {
-				if step := part * (p.Max - p.Min); slide(i, step) || slide(i, -step) {
+			for i, p := range s.params {
+				if step := stage.step * (p.Max - p.Min); s.slide(i, step, stage.cost) || s.slide(i, -step, stage.cost) {
 					moved = true
 				}
-				passed((size + (float64(pass)+float64(i+1)/float64(len(params)))/passesPerStep) / sizes)
+				s.passed((float64(n) + float64(pass*len(s.params)+i+1)/float64(passesPerStage*len(s.params))) / float64(len(stages)))
 			}
 		}
 	}
-	return at, err
+	if cost := stages[len(stages)-1].cost; s.merit.at(cost) < first.at(cost)+leastGain {
+		return start, s.err
+	}
+	return s.values, s.err
+}
+
+// slide moves param i by step for as long as that gains.
+func (s *search) slide(i int, step, cost float64) (moved bool) {
+	for s.err == nil {
+		next := slices.Clone(s.values)
+		if next[i] = snap(s.params[i], next[i]+step); next[i] == s.values[i] {
+			break
+		}
+		var m merit
+		if m, s.err = s.judge(next); m.at(cost) < s.merit.at(cost)+leastGain {
+			break
+		}
+		s.values, s.merit, moved = next, m, true
+	}
+	return moved
 }

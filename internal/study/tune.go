@@ -1,7 +1,6 @@
 package study
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -13,11 +12,8 @@ import (
 	"github.com/transsafe/transsafe/rules"
 )
 
-// What tuning pays for going past a limit, per share of the windows, and for each of the rule file's tests that fails.
-const (
-	excessCost     = 3
-	failedTestCost = 0.05
-)
+// failedTest is the excess that each of the rule file's tests counts as when it fails.
+const failedTest = 0.05
 
 // Tuning fits a ruleset's params to studies. Features are extracted once; each try only decides again.
 type Tuning struct {
@@ -61,13 +57,13 @@ type tuner struct {
 	subjects []*subject
 	// merits holds, for each try, the merit without each fold and then that on everyone. The fits begin alike,
 	// so they share tries; none sees another's merit.
-	merits map[string][]float64
+	merits map[string][]merit
 }
 
 // Run fits once for each fold and once for all people.
 func (t Tuning) Run(ctx context.Context, studies ...*Study) (*Tuned, error) {
 	t.Against = nil
-	u := &tuner{Tuning: t, params: Tunable(t.Rules), studies: studies, merits: map[string][]float64{}}
+	u := &tuner{Tuning: t, params: Tunable(t.Rules), studies: studies, merits: map[string][]merit{}}
 	if len(u.params) == 0 {
 		return nil, errors.New("the ruleset has no param to tune; give one bounds, as in \"heart: {value: 0.1, min: 0, max: 0.3}\"")
 	}
@@ -140,21 +136,24 @@ func (u *tuner) fit(ctx context.Context, fold int) (map[string]float64, error) {
 			start[i] = snap(p, (p.Min+p.Max)/2)
 		}
 	}
-	best, err := climb(u.params, start, func(values []float64) (float64, error) {
+	s := search{params: u.params}
+	s.judge = func(values []float64) (merit, error) {
 		key := fmt.Sprint(values)
 		if u.merits[key] == nil {
 			merits, err := u.try(ctx, u.Rules.WithParams(u.named(values)))
 			if err != nil {
-				return 0, err
+				return merit{}, err
 			}
 			u.merits[key] = merits
 		}
 		return u.merits[key][fold], nil
-	}, func(share float64) {
+	}
+	s.passed = func(share float64) {
 		if u.Fitting != nil {
 			u.Fitting(int64(1000*(float64(fold)+share)), int64(1000*(u.Folds+1)))
 		}
-	})
+	}
+	best, err := s.climb(start)
 	return u.named(best), err
 }
 
@@ -170,7 +169,7 @@ func (one scored) decide(rs *rules.Ruleset, trace *Trace) {
 	trace.Outcomes = outcomes
 }
 
-func (u *tuner) try(ctx context.Context, rs *rules.Ruleset) ([]float64, error) {
+func (u *tuner) try(ctx context.Context, rs *rules.Ruleset) ([]merit, error) {
 	err := u.inParallel(ctx, len(u.subjects), func(_ context.Context, i int) error {
 		p := u.subjects[i]
 		p.tally = tally{}
@@ -181,7 +180,7 @@ func (u *tuner) try(ctx context.Context, rs *rules.Ruleset) ([]float64, error) {
 		return nil
 	})
 	failed := slices.DeleteFunc(detection.RunTests(rs), func(r detection.TestResult) bool { return r.Failure == "" })
-	merits := make([]float64, u.Folds+1)
+	merits := make([]merit, u.Folds+1)
 	for fold := range merits {
 		for s := range u.studies {
 			var sum tally
@@ -190,28 +189,28 @@ func (u *tuner) try(ctx context.Context, rs *rules.Ruleset) ([]float64, error) {
 					sum.add(&p.tally)
 				}
 			}
-			merits[fold] += u.merit(&sum) / float64(len(u.studies))
+			m := u.merit(&sum)
+			merits[fold].quality += m.quality / float64(len(u.studies))
+			merits[fold].excess += m.excess / float64(len(u.studies))
 		}
-		merits[fold] -= failedTestCost * float64(len(failed))
+		merits[fold].excess += failedTest * float64(len(failed))
 	}
 	return merits, err
 }
 
-// merit is the mean of AUC and macro-F1, less the cost of going past the limits. What the labels cannot tell
-// counts as 0.
-func (u *tuner) merit(t *tally) float64 {
-	// cmp.Less puts NaN below every number.
+// merit takes the mean of AUC and macro-F1 as quality. What the labels cannot tell is NaN, and counts as 0.
+func (u *tuner) merit(t *tally) merit {
 	positive := func(x float64) float64 {
-		if cmp.Less(x, 0) {
-			return 0
+		if x > 0 {
+			return x
 		}
-		return x
+		return 0
 	}
 	excess := positive(t.share(saidOverload, Activity)-u.MaxFalseAlarms) + positive(t.share(saidActive, atRest...)-u.MaxHeld)
 	for _, target := range t.targets() {
 		excess += positive(t.share(wanted(target), Normal) - u.MaxFalseAlarms)
 	}
-	return positive(t.auc()+t.macroF1())/2 - excessCost*excess
+	return merit{positive(t.auc()+t.macroF1()) / 2, excess}
 }
 
 func (u *tuner) result(study int, name string, params func(fold int) map[string]float64) *Result {

@@ -31,7 +31,9 @@ func (n *Numbers) Learn(cells []string) {
 		return
 	}
 	for _, cell := range cells {
-		if strings.ContainsAny(cell, ".,") {
+		if _, point, ok := plainNumber(cell); ok {
+			n.sawPoint = n.sawPoint || point == decimalPoint
+		} else if strings.ContainsAny(cell, ".,") && !strings.Contains(cell, ":") {
 			_, withPoint := readNumber(cell, '.')
 			_, withComma := readNumber(cell, ',')
 			n.sawPoint = n.sawPoint || withPoint && !withComma
@@ -44,7 +46,7 @@ func (n *Numbers) Learn(cells []string) {
 // the one that plausible accepts is taken; plausible may be nil.
 func (n *Numbers) Parse(text string, plausible func(float64) bool) (float64, error) {
 	usesPoint, usesComma := n.sawPoint && !n.sawComma, n.sawComma && !n.sawPoint
-	if value, decimals, ok := plainNumber(text); ok && (decimals != 3 || usesPoint) {
+	if value, point, ok := plainNumber(text); ok && (point != eitherPoint || usesPoint) {
 		return value, nil
 	}
 	point, withPoint := readNumber(text, '.')
@@ -64,29 +66,43 @@ func (n *Numbers) Parse(text string, plausible func(float64) bool) (float64, err
 	return 0, fmt.Errorf("%s %w: it is %v with --decimal point and %v with --decimal comma", Quote(text), ErrAmbiguous, point, comma)
 }
 
-// plainNumber is the quick way for digits with a sign and a point. Up to 15 digits, the division is as exact
-// as strconv.
-func plainNumber(text string) (value float64, decimals int, ok bool) {
+// What the point in a plain number can be.
+const (
+	noPoint = iota
+	decimalPoint
+	eitherPoint // a decimal point or a thousands mark
+)
+
+// plainNumber is the quick way for digits with a sign and a point.
+func plainNumber(text string) (value float64, point int, ok bool) {
 	digits, negative := strings.CutPrefix(text, "-")
-	if len(digits) == 0 || len(digits) > 15 || digits == "." {
+	if len(digits) == 0 || len(digits) > 64 || digits == "." {
 		return 0, 0, false
 	}
-	whole, point := int64(0), -1
+	whole, decimals := int64(0), 0
 	for i := range len(digits) {
 		switch c := digits[i]; {
 		case c >= '0' && c <= '9':
 			whole = whole*10 + int64(c-'0')
-		case c == '.' && point < 0:
-			point, decimals = i, len(digits)-i-1
+		case c == '.' && point == noPoint:
+			point, decimals = decimalPoint, len(digits)-i-1
+			if decimals == 3 && i >= 1 && i <= 3 && digits[0] != '0' {
+				point = eitherPoint
+			}
 		default:
 			return 0, 0, false
 		}
+	}
+	// The division is exact only while both its terms are.
+	if len(digits) > 18 || whole > 1<<53 {
+		value, err := strconv.ParseFloat(text, 64)
+		return value, point, err == nil
 	}
 	value = float64(whole) / math.Pow10(decimals)
 	if negative {
 		value = -value
 	}
-	return value, decimals, true
+	return value, point, true
 }
 
 var thousandsMarks = strings.NewReplacer(",", "_", ".", "_", " ", "_", "\u00a0", "_", "\u202f", "_", "'", "_", "’", "_")

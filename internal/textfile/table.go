@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode"
 )
 
 // NoSeparator is the separator of a table with one column.
@@ -37,7 +38,9 @@ type Table struct {
 func FindTable(r *Reader, opts Options, isHeader func(cells []string) bool) *Table {
 	head := r.Head()
 	for i, line := range head[:min(len(head), titleRows)] {
-		line = strings.TrimLeft(line, "#")
+		if line = strings.TrimLeft(line, "#"); !strings.ContainsFunc(line, unicode.IsLetter) {
+			continue
+		}
 		for _, separator := range []byte{'\t', ';', ',', '|'} {
 			if cells, _ := Split(nil, line, separator); isHeader(cells) {
 				r.Skip(i + 1)
