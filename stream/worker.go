@@ -3,6 +3,8 @@ package stream
 import (
 	"cmp"
 	"context"
+	"fmt"
+	"sync"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -30,6 +32,8 @@ type WorkerConfig struct {
 type Worker struct {
 	config  WorkerConfig
 	metrics *metrics
+	// stalls holds the error of each task that has been failing for stallTime.
+	stalls sync.Map
 }
 
 // NewWorker gives a worker, which does nothing until it is run.
@@ -56,7 +60,17 @@ func (w *Worker) Run(ctx context.Context) error {
 	return group.Wait()
 }
 
+// Stalled gives the error of a task that keeps failing, or nil. It shows what a ping does not, such as a full disk.
+func (w *Worker) Stalled() (err error) {
+	w.stalls.Range(func(_, cause any) bool {
+		err = cause.(error)
+		return false
+	})
+	return err
+}
+
 const (
+	stallTime    = 3 * time.Second
 	firstBackoff = 50 * time.Millisecond
 	lastBackoff  = 2 * time.Second
 	// attemptTimeout ends a call to a store that has stopped answering.
@@ -70,7 +84,7 @@ const (
 // retry calls attempt until it succeeds, and gives false if ctx ended first. Waiting here is what slows the
 // input during an outage, and keeps memory bounded.
 func (w *Worker) retry(ctx context.Context, store, task string, attempt func(context.Context) error) bool {
-	var complained time.Time
+	var failed, complained time.Time
 	for backoff := firstBackoff; ctx.Err() == nil; backoff = min(2*backoff, lastBackoff) {
 		attemptCtx, cancel := context.WithTimeout(ctx, attemptTimeout)
 		err := attempt(attemptCtx)
@@ -85,8 +99,16 @@ func (w *Worker) retry(ctx context.Context, store, task string, attempt func(con
 			break
 		}
 		w.metrics.retries.WithLabelValues(store).Inc()
-		// A leader change or a restart passes within the first few tries.
-		if backoff > 4*firstBackoff && time.Since(complained) > complaintInterval {
+		if failed.IsZero() {
+			failed = time.Now()
+		}
+		// A change of leader or a restart of the embedded ClickHouse is over sooner.
+		if time.Since(failed) > stallTime && time.Since(complained) > complaintInterval {
+			if complained.IsZero() {
+				key := new(int)
+				w.stalls.Store(key, fmt.Errorf("cannot %s: %w", task, err))
+				defer w.stalls.Delete(key)
+			}
 			complained = time.Now()
 			w.config.Log.Warn().Err(err).Str("store", store).Msgf("cannot %s; still trying", task)
 		}

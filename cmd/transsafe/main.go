@@ -11,6 +11,8 @@ import (
 	_ "time/tzdata" // Time zones must work on machines without a zone database.
 
 	"github.com/alecthomas/kong"
+
+	"github.com/transsafe/transsafe/internal/embedded"
 )
 
 type commands struct {
@@ -27,6 +29,7 @@ type console struct {
 }
 
 func main() {
+	embedded.RunChild()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// After the first signal, a second one ends the process at once.
 	context.AfterFunc(ctx, stop)
