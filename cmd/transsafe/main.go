@@ -16,6 +16,7 @@ import (
 )
 
 type commands struct {
+	DemoCommands
 	ServiceCommands
 	ResearchCommands
 	AdminCommands

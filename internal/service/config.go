@@ -46,6 +46,8 @@ type Config struct {
 
 	Broker embedded.BrokerFlags `embed:""`
 
+	Capabilities
+
 	// Disposable lets the embedded ClickHouse confirm writes before they are on disk. It is for the demo.
 	Disposable bool `kong:"-"`
 }

@@ -120,6 +120,10 @@ func (s *Service) newHandler(ctx context.Context, metrics *prometheus.Registry) 
 	config.Producer, config.Live = stream.NewProducer(s.Cluster), live.New(s.Store)
 	s.onClose(config.Producer.Close)
 	s.background(func() { s.Kafka.Follow(ctx, config.Live, s.log) })
+	s.addPages(&config)
+	if err := s.addModules(ctx, &config); err != nil {
+		return nil, err
+	}
 	return api.New(config)
 }
 

@@ -1,0 +1,4 @@
+package main
+
+// DemoCommands show the product.
+type DemoCommands struct{}
