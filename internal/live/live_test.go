@@ -1,6 +1,8 @@
 package live
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"testing"
@@ -40,8 +42,7 @@ func at(i int) detection.Time { return start + detection.Time(i)*10*detection.Se
 func window(i int) *detection.Window {
 	w := &detection.Window{Person: "p", Start: at(i) - detection.Minute, End: at(i), Step: 10 * detection.Second, State: rules.Active, Version: 1}
 	if i%5 != 4 {
-		w.State, w.Level, w.Reason = rules.Normal, 4+float64(i%100)/4/10, fmt.Sprint("reason ", i%2)
-		w.Level = float64(int(w.Level*100)) / 100
+		w.State, w.Level, w.Reason = rules.Normal, 4+float64(i%8)/4, fmt.Sprint("reason ", i%2)
 	}
 	if i%3 == 0 {
 		w.Intervention = detection.Intervention{Type: rules.Quiz, Reason: "why", Expires: w.End + detection.Minute}
@@ -122,7 +123,7 @@ func TestALoadThatAWindowOvertookIsNotKept(t *testing.T) {
 	cache.Reset()
 	for overtake, want := range map[bool]bool{true: false, false: true} {
 		kept := false
-		must(read(cache, Person{Pseudonym: "p"}, func(*entry) (int, bool) { return 0, false }, func() (int, error) {
+		must(read(t.Context(), cache, Person{Pseudonym: "p"}, func(*entry) (int, bool) { return 0, false }, func(context.Context) (int, error) {
 			if overtake {
 				cache.Apply(window(1))
 			}
@@ -131,6 +132,22 @@ func TestALoadThatAWindowOvertookIsNotKept(t *testing.T) {
 		if kept != want {
 			t.Errorf("overtaken %t: kept %t, want %t", overtake, kept, want)
 		}
+	}
+}
+
+func TestALoadOutlivesTheRequestThatGaveUp(t *testing.T) {
+	cache := New(nil)
+	cache.Reset()
+	request, giveUp := context.WithCancel(t.Context())
+	answered, kept := make(chan struct{}), make(chan bool, 1)
+	_, err := read(request, cache, Person{Pseudonym: "p"}, func(*entry) (bool, bool) { return false, false }, func(ctx context.Context) (bool, error) {
+		giveUp()
+		<-answered
+		return ctx.Err() == nil, nil
+	}, func(_ *entry, alive bool) { kept <- alive })
+	close(answered)
+	if alive := <-kept; !errors.Is(err, context.Canceled) || !alive {
+		t.Errorf("the request ended with %v and the load went on: %t", err, alive)
 	}
 }
 
