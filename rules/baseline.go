@@ -8,8 +8,7 @@ import (
 const (
 	// shiftBreak is how long a feature must be absent for its recent past, and a daily baseline, to be dropped.
 	shiftBreak = 15 * time.Minute
-	// longestRest bounds how long a baseline that sees values refuses to learn them. Without it, one that was
-	// learnt wrong would keep a person in overload for good.
+	// longestRest bounds baseline.patience.
 	longestRest = 4 * time.Hour
 	centroids   = 16
 )
@@ -24,20 +23,30 @@ type baseline struct {
 	// The spare place takes a new value until two neighbours are merged.
 	sketch [centroids + 1]centroid
 	size   int
-	// learnt is the time that went into the sketch, and rested the time since it last learnt by the rules.
+	// learnt is the time that the rules let into the sketch, and rested the time since they last did.
 	learnt, rested time.Duration
 	// recent is a mean whose weights fade, and recentWeight their sum.
 	recent, recentWeight float64
+	// followed is the time that went into it, up to the calibration time.
+	followed time.Duration
 	// seen is the end of the last window that had the feature, in Unix seconds.
 	seen int64
 }
 
 // startShift drops what does not last over a break.
 func (b *baseline) startShift(daily bool) {
-	b.recent, b.recentWeight = 0, 0
+	b.recent, b.recentWeight, b.followed = 0, 0, 0
 	if daily {
 		b.size, b.learnt, b.rested = 0, 0, 0
 	}
+}
+
+// patience is how long the baseline refuses values before it learns them against the rules. Without a limit, one
+// that was learnt wrong would keep a person in overload for good. The less it rests on, the sooner it gives way:
+// after 10 minutes if it has learnt for one, 40 for two, and so on.
+func (b *baseline) patience() time.Duration {
+	minutes := min(b.learnt, longestRest).Minutes()
+	return min(longestRest, time.Duration(10*minutes*minutes*float64(time.Minute)))
 }
 
 // follow adds a value to the recent past, of which the share keep stays.
@@ -48,7 +57,6 @@ func (b *baseline) follow(value, keep float64) {
 
 // learn adds a value that stands for a step of time, and lets the share keep of the older weight stay.
 func (b *baseline) learn(value float64, step time.Duration, keep float32) {
-	b.learnt += step
 	added := centroid{float32(value), float32(step / time.Second)}
 	s := b.sketch[:b.size+1]
 	for i := range b.size {
@@ -64,11 +72,12 @@ func (b *baseline) learn(value float64, step time.Duration, keep float32) {
 		b.size++
 		return
 	}
-	// Merge the neighbours that are closest and lightest.
+	// Merge the neighbours that are closest and lightest. Among equal values, tie lets weight decide.
+	const tie = 1e-9
 	least := float32(math.Inf(1))
 	at = 0
 	for i := range centroids {
-		if cost := (s[i+1].value - s[i].value) * min(s[i].weight, s[i+1].weight) * (s[i].weight + s[i+1].weight); cost < least {
+		if cost := (s[i+1].value - s[i].value + tie) * s[i].weight * s[i+1].weight; cost < least {
 			at, least = i, cost
 		}
 	}
@@ -84,14 +93,14 @@ func (b *baseline) quantile(q float32) float64 {
 	for _, c := range s {
 		total += c.weight
 	}
-	// Each centroid sits in the middle of its weight, and values between two are interpolated.
-	ahead := q*total - s[0].weight/2
+	// Values are interpolated around the border of two centroids, but only as far as the lighter one reaches: a few
+	// outliers beside a heavy centroid must not stretch it.
+	ahead := q * total
 	for i := 1; i < len(s); i++ {
-		between := (s[i-1].weight + s[i].weight) / 2
-		if ahead <= between {
-			return float64(s[i-1].value + (s[i].value-s[i-1].value)*max(0, ahead/between))
+		ahead -= s[i-1].weight
+		if reach := min(s[i-1].weight, s[i].weight); ahead <= reach/2 {
+			return float64(s[i-1].value + (s[i].value-s[i-1].value)*max(0, ahead/reach+0.5))
 		}
-		ahead -= between
 	}
 	return float64(s[len(s)-1].value)
 }

@@ -151,77 +151,6 @@ func (e *Evaluator) load(features []float64) {
 	}
 }
 
-func (e *Evaluator) calibrated(b *baseline) bool {
-	return b.size > 0 && b.learnt >= e.rules.learning.calibration
-}
-
-// recall fills in the views of the past, which do not yet include this window.
-func (e *Evaluator) recall(m *Memory, now int64) {
-	refitted := e.slots[feature.Refitted] == 1
-	for i := range e.rules.tracked {
-		t, b := &e.rules.tracked[i], &m.baselines[i]
-		if now-b.seen > seconds(shiftBreak) || refitted && t.daily {
-			b.startShift(t.daily)
-		}
-		if t.recent != 0 {
-			e.slots[t.recent] = missing
-			if b.recentWeight > 0 {
-				e.slots[t.recent] = b.recent
-			}
-		}
-		if t.baseline != 0 {
-			e.slots[t.baseline] = missing
-			if e.calibrated(b) {
-				e.slots[t.baseline] = b.quantile(0.5)
-			}
-		}
-		if t.spread != 0 {
-			e.slots[t.spread] = missing
-			if e.calibrated(b) {
-				e.slots[t.spread] = b.spread()
-			}
-		}
-	}
-}
-
-// lesson says which baselines learn from a window. The recent past follows it in any case.
-type lesson int
-
-const (
-	learnNothing lesson = iota
-	learnIfNew
-	learnIfNewOrStuck
-	learnAll
-)
-
-func (e *Evaluator) remember(m *Memory, now int64, l lesson) {
-	for i := range e.rules.tracked {
-		t, b := &e.rules.tracked[i], &m.baselines[i]
-		value := e.slots[t.slot]
-		if !(math.Abs(value) <= largest) {
-			continue
-		}
-		b.seen = now
-		b.follow(value, e.keepRecent)
-		if l == learnNothing || t.baseline == 0 && t.spread == 0 {
-			continue
-		}
-		switch l {
-		case learnAll:
-			b.rested = 0
-		case learnIfNewOrStuck:
-			b.rested += e.rules.Step
-		}
-		if l == learnAll || !e.calibrated(b) || b.rested > longestRest {
-			keep := e.keep
-			if t.daily {
-				keep = e.keepDaily
-			}
-			b.learn(value, e.rules.Step, keep)
-		}
-	}
-}
-
 // held runs every hold, so that each keeps its own time, and takes the first that applies.
 func (e *Evaluator) held(m *Memory, now int64) bool {
 	d := &e.decision
@@ -251,6 +180,9 @@ func (e *Evaluator) sumTerms() bool {
 			d.LeftOut = append(d.LeftOut, t.name)
 			continue
 		}
+		if share < 0 {
+			share *= t.down
+		}
 		// Adding 0 turns -0 into 0.
 		e.shares[i] = min(max(share, -largest), largest) + 0
 		d.Terms = append(d.Terms, Value{t.name, e.shares[i]})
@@ -263,18 +195,6 @@ func (e *Evaluator) sumTerms() bool {
 	}
 	d.Level = math.Round(min(max(level, minLevel), maxLevel)*100) / 100
 	return true
-}
-
-// whyNoLevel tells a baseline that is still being learnt from a signal that is not there.
-func (e *Evaluator) whyNoLevel(m *Memory) State {
-	for i := range e.rules.tracked {
-		t, b := &e.rules.tracked[i], &m.baselines[i]
-		learning := (t.baseline != 0 || t.spread != 0) && !e.calibrated(b) || t.recent != 0 && b.recentWeight == 0
-		if learning && finite(e.slots[t.slot]) {
-			return Calibrating
-		}
-	}
-	return NoData
 }
 
 // judge takes a window that has a level on to its state, its reason and its intervention.

@@ -139,5 +139,6 @@ func (b *baseline) fields(c *snapshot.Codec) {
 	snapshot.Int(c, &b.rested)
 	c.Float64(&b.recent)
 	c.Float64(&b.recentWeight)
+	snapshot.Int(c, &b.followed)
 	snapshot.Int(c, &b.seen)
 }

@@ -237,9 +237,10 @@ func (p *parser) readLevel(n *yaml.Node) {
 	}
 	for _, e := range p.entries(f["terms"], "terms", maxRules) {
 		p.name(e.key)
-		t, value := term{name: e.key.Value}, e.value
+		t, value := term{name: e.key.Value, down: 1}, e.value
 		if value.Kind == yaml.MappingNode {
-			f := p.fields(value, "a term", "value!", "high", "low")
+			f := p.fields(value, "a term", "value!", "down", "high", "low")
+			t.down = p.numberIn(f["down"], 1, 0, 1)
 			t.high, t.low, value = p.text(f["high"]), p.text(f["low"]), f["value"]
 		}
 		t.high = cmp.Or(t.high, fmt.Sprintf("The term %q raises the level.", t.name))

@@ -101,6 +101,8 @@ type term struct {
 	name      string
 	value     *expression
 	high, low string
+	// down is the part of a negative value that counts.
+	down float64
 }
 
 type stateRule struct {
