@@ -50,6 +50,8 @@ type Config struct {
 
 	// Disposable lets the embedded ClickHouse confirm writes before they are on disk. It is for the demo.
 	Disposable bool `kong:"-"`
+	// Simulated has the web UI and the phone app say that all data is simulated. It is for the demo.
+	Simulated bool `kong:"-"`
 }
 
 // DefaultConfig gives the settings of `transsafe serve` without flags, TRANSSAFE_ variables applied.
