@@ -1,0 +1,101 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"time"
+
+	"github.com/transsafe/transsafe/detection"
+	"github.com/transsafe/transsafe/internal/uplink"
+	"github.com/transsafe/transsafe/rules"
+)
+
+const (
+	// livePeriods is the number of rows in the table of a live run.
+	livePeriods = 5
+	// allowedGrowth is how much later windows may come in the last period than in the first that has any.
+	allowedGrowth = 500 * time.Millisecond
+)
+
+type liveCommand struct {
+	Wearers  int           `default:"10000" help:"Size of the crew (default: ${default})."`
+	Duration time.Duration `default:"10m" help:"How long they send (default: ${default})."`
+	profiling
+}
+
+// gauge is the state of a live run at the end of a period.
+type gauge struct {
+	at time.Time
+	metrics
+	service, clickhouse, generator time.Duration
+}
+
+// Run sends by the real clock. Its measure of lag is the time from a window's end until it is stored, which
+// includes any backlog in the generator, in either topic and on the way to ClickHouse.
+func (c *liveCommand) Run(ctx context.Context, l *lab) error {
+	period := detection.SpanOf(c.Duration.Truncate(livePeriods*step*time.Second)) / livePeriods
+	if period < 3*step*detection.Second {
+		return errors.New("a live run takes at least 2m30s, so that there are windows to compare")
+	}
+	w, err := newWorkload(packets, c.Wearers, window)
+	if err != nil {
+		return err
+	}
+	in, err := l.install(ctx, w, rules.DefaultSource(), c.args()...)
+	if err != nil {
+		return err
+	}
+	defer in.remove()
+	read := func() (gauge, error) {
+		m, err := in.scrape(ctx)
+		return gauge{time.Now(), m, in.cpu(), in.clickhouse.cpu(), pid(os.Getpid()).cpu()}, err
+	}
+	last, err := read()
+	if err != nil {
+		return err
+	}
+	t := newTable("Until", "Readings a second", "Window stored after its end", "Records waiting", "Service's CPU", "ClickHouse's CPU",
+		"Generator's CPU", "Service's memory", "ClickHouse's memory")
+	var firstDelay, delay time.Duration
+	batcher, from := uplink.NewBatcher(in.producer, kinds), detection.TimeOf(time.Now().Truncate(time.Second))
+	err = w.crew.Run(ctx, from, from+livePeriods*period, func(p *detection.Packet) error { return batcher.Add(ctx, p) },
+		func(upTo detection.Time, _ bool) error {
+			if late := time.Since(upTo.UTC()); late > time.Minute {
+				return fmt.Errorf("the generator has fallen %s behind", seconds(late))
+			}
+			if err := batcher.Flush(ctx); err != nil || (upTo-from)%period != 0 {
+				return err
+			}
+			now, err := read()
+			if err != nil {
+				return err
+			}
+			grown := func(name string) float64 { return now.metrics[name] - last.metrics[name] }
+			elapsed, until, shown := now.at.Sub(last.at), (upTo - from).UTC().Sub(time.Unix(0, 0)), ""
+			if delay = 0; grown("window_delay_seconds_count") > 0 {
+				delay = time.Duration(grown("window_delay_seconds_sum") / grown("window_delay_seconds_count") * float64(time.Second))
+				if shown = seconds(delay); firstDelay == 0 {
+					firstDelay = delay
+				}
+			}
+			t.add(until.String(), rounded(grown("readings_total")/elapsed.Seconds()), shown, grouped(int64(now.metrics["consumer_lag_records"])),
+				ofCore(now.service-last.service, elapsed), ofCore(now.clickhouse-last.clickhouse, elapsed),
+				ofCore(now.generator-last.generator, elapsed), mebibytes(in.memory()), mebibytes(in.clickhouse.memory()))
+			l.say("%s of %s %s", until, c.Duration, shown)
+			last = now
+			return nil
+		})
+	fmt.Fprint(l.out, t)
+	if err != nil {
+		return err
+	}
+	ended := time.Now()
+	if err := in.awaitStored(ctx, batcher.Packets, 0); err != nil {
+		return err
+	}
+	_, err = fmt.Fprintf(l.out, "%s wearers, lag not growing: %s. All %s readings were stored %s after the last was sent.\n",
+		grouped(c.Wearers), verdict(delay > 0 && delay <= firstDelay+allowedGrowth), grouped(batcher.Packets), seconds(time.Since(ended)))
+	return err
+}

@@ -1,0 +1,120 @@
+package transsafe.bench;
+
+import com.alibaba.fastjson2.JSONFactory;
+import com.alibaba.fastjson2.JSONReader;
+import com.alibaba.fastjson2.util.Fnv;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.Map;
+
+/** Reads one JSON reading with fastjson2's streaming reader, and finds whose it is. It is for one thread. */
+final class Decoder {
+  private static final long DEVICE = Fnv.hashCode64("device");
+  private static final long TYPE = Fnv.hashCode64("type");
+  private static final long TIME = Fnv.hashCode64("time");
+  private static final long RATE = Fnv.hashCode64("rate");
+  private static final long VALUE = Fnv.hashCode64("value");
+  private static final long VALUES = Fnv.hashCode64("values");
+  /** In the order of the types' numbers. */
+  private static final long[] TYPES =
+      Arrays.stream(new String[] {"hr", "eda", "skin_temp", "acc", "rr"}).mapToLong(Fnv::hashCode64).toArray();
+
+  private final JSONReader.Context context = JSONFactory.createReadContext();
+  private final Map<String, Integer> people = new HashMap<>();
+  private final Reading reading = new Reading();
+  private float[] values = new float[128];
+
+  Decoder(String devices) {
+    try {
+      for (String device : Files.readAllLines(Path.of(devices))) {
+        people.put(device, people.size());
+      }
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  /** Gives a reading that is valid until the next call, or null for an unknown device or type. */
+  Reading decode(byte[] json) {
+    Integer person = null;
+    int count = 0;
+    reading.type = -1;
+    reading.period = 0;
+    try (JSONReader in = JSONReader.of(json, context)) {
+      in.nextIfObjectStart();
+      while (!in.nextIfObjectEnd()) {
+        long field = in.readFieldNameHashCode();
+        if (field == DEVICE) {
+          person = people.get(in.readString());
+        } else if (field == TYPE) {
+          reading.type = typeOf(in.readValueHashCode());
+        } else if (field == TIME) {
+          long time = in.readInt64Value();
+          reading.time = time < 100_000_000_000_000L ? time : time / 1000;
+        } else if (field == RATE) {
+          reading.period = 1000 / in.readFloatValue();
+        } else if (field == VALUE) {
+          values[0] = in.readFloatValue();
+          count = 1;
+        } else if (field == VALUES) {
+          count = readValues(in);
+        } else {
+          in.skipValue();
+        }
+      }
+    }
+    if (reading.type == Reading.ACC && count >= 3) {
+      values[0] = vibration(count / 3);
+      count = 1;
+    }
+    if (person == null || reading.type < 0 || count > Reading.MAX_VALUES) {
+      return null;
+    }
+    reading.person = person;
+    reading.resize(count);
+    System.arraycopy(values, 0, reading.values, 0, count);
+    return reading;
+  }
+
+  private int readValues(JSONReader in) {
+    int count = 0;
+    for (in.nextIfArrayStart(); !in.nextIfArrayEnd(); count++) {
+      if (count == values.length) {
+        values = Arrays.copyOf(values, 2 * count);
+      }
+      values[count] = in.readFloatValue();
+    }
+    in.nextIfComma();
+    return count;
+  }
+
+  private static byte typeOf(long hash) {
+    byte type = (byte) (TYPES.length - 1);
+    while (type >= 0 && TYPES[type] != hash) {
+      type--;
+    }
+    return type;
+  }
+
+  /** The root mean square distance of a packet's triples from their mean. */
+  private float vibration(int triples) {
+    double sumX = 0;
+    double sumY = 0;
+    double sumZ = 0;
+    double squares = 0;
+    for (int i = 0; i < 3 * triples; i += 3) {
+      double x = values[i];
+      double y = values[i + 1];
+      double z = values[i + 2];
+      sumX += x;
+      sumY += y;
+      sumZ += z;
+      squares += x * x + y * y + z * z;
+    }
+    return (float) Math.sqrt(Math.max(0, squares - (sumX * sumX + sumY * sumY + sumZ * sumZ) / triples) / triples);
+  }
+}

@@ -1,0 +1,202 @@
+package main
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/transsafe/transsafe/detection"
+	"github.com/transsafe/transsafe/internal/embedded"
+	"github.com/transsafe/transsafe/internal/uplink"
+	"github.com/transsafe/transsafe/stream"
+)
+
+// scrapeInterval is short enough to time a run, and long enough that answering costs the service little.
+const scrapeInterval = 100 * time.Millisecond
+
+// service is a running `transsafe serve`.
+type service struct {
+	*process
+	url, scrapeToken string
+}
+
+func freeAddress() (string, error) {
+	port, err := embedded.FreePort()
+	return "127.0.0.1:" + strconv.Itoa(port), err
+}
+
+func registryIn(dir string) string { return filepath.Join(dir, "registry.db") }
+
+// serve starts the binary on a data folder whose people are enrolled, and returns once it answers.
+func (l *lab) serve(ctx context.Context, dir string, args ...string) (*service, error) {
+	listen, err := freeAddress()
+	if err != nil {
+		return nil, err
+	}
+	s := &service{url: "http://" + listen, scrapeToken: rand.Text()}
+	s.process, err = l.start(ctx, nil, l.binary, append([]string{
+		"serve", "--data", dir, "--registry", registryIn(dir), "--listen", listen, "--scrape-token", s.scrapeToken,
+	}, args...)...)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.await(ctx, 10*time.Millisecond, "start", func() (bool, error) {
+		_, err := s.scrape(ctx)
+		return err == nil, nil
+	}); err != nil {
+		s.kill()
+		return nil, err
+	}
+	return s, nil
+}
+
+func (s *service) get(ctx context.Context, path, token string) (io.ReadCloser, error) {
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, s.url+path, nil)
+	if err != nil {
+		return nil, err
+	}
+	request.Header.Set("Authorization", "Bearer "+token)
+	request.Header.Set("Accept-Encoding", "identity")
+	answer, err := http.DefaultClient.Do(request)
+	if err != nil {
+		return nil, err
+	}
+	if answer.StatusCode != http.StatusOK {
+		answer.Body.Close()
+		return nil, fmt.Errorf("%s answered %s", path, answer.Status)
+	}
+	return answer.Body, nil
+}
+
+// metrics are the service's own, without their prefix, and summed over their labels.
+type metrics map[string]float64
+
+// scrape fails if the service has refused a reading, as it would then do less than was asked.
+func (s *service) scrape(ctx context.Context) (metrics, error) {
+	body, err := s.get(ctx, "/metrics", s.scrapeToken)
+	if err != nil {
+		return nil, err
+	}
+	defer body.Close()
+	text, err := io.ReadAll(body)
+	m := metrics{}
+	for line := range strings.Lines(string(text)) {
+		if series, ok := strings.CutPrefix(strings.TrimSpace(line), "transsafe_"); ok {
+			name := series[:strings.IndexAny(series, "{ ")]
+			value, _ := strconv.ParseFloat(series[strings.LastIndexByte(series, ' ')+1:], 64)
+			if m[name] += value; name == "refusals_total" && value > 0 {
+				return nil, fmt.Errorf("readings were refused: %s", series)
+			}
+		}
+	}
+	return m, err
+}
+
+// stored tells whether the service has stored all these readings and windows.
+func stored(ctx context.Context, client *stream.Client, m metrics, readings, windows int64) (bool, error) {
+	if int64(m["readings_total"]) < readings || int64(m["windows_total"]) < windows {
+		return false, nil
+	}
+	// The router commits a position once ClickHouse has the raw readings before it.
+	waiting, _, err := client.Lag(ctx)
+	return waiting == 0, err
+}
+
+// installation is a service with everything embedded, and the crew that it knows.
+type installation struct {
+	*service
+	*workload
+	dir        string
+	tokens     []string
+	cluster    stream.Cluster
+	clickhouse pid
+	client     *stream.Client
+	producer   *stream.Producer
+}
+
+// install enrols a workload's people in a new data folder, and starts the service on it.
+func (l *lab) install(ctx context.Context, w *workload, ruleset []byte, args ...string) (*installation, error) {
+	l.say("enrolling %s people", grouped(len(w.crew.Wearers)))
+	in := &installation{workload: w}
+	addr, err := freeAddress()
+	if err != nil {
+		return nil, err
+	}
+	if in.dir, err = os.MkdirTemp(l.dir, "data-"); err != nil {
+		return nil, err
+	}
+	if in.tokens, err = w.enrol(ctx, registryIn(in.dir), ruleset); err != nil {
+		return nil, err
+	}
+	in.cluster = stream.Cluster{Brokers: []string{addr}}
+	if err := in.start(ctx, l, args...); err != nil {
+		return nil, err
+	}
+	in.client, in.producer = stream.NewClient(in.cluster), stream.NewProducer(in.cluster)
+	if err := ensureTopics(ctx, in.cluster); err != nil {
+		in.remove()
+		return nil, err
+	}
+	return in, nil
+}
+
+func (in *installation) start(ctx context.Context, l *lab, args ...string) error {
+	s, err := l.serve(ctx, in.dir, append([]string{"--kafka-listen", in.cluster.Brokers[0]}, args...)...)
+	if err != nil {
+		return err
+	}
+	in.service = s
+	if in.clickhouse, err = in.child(); err != nil {
+		in.kill()
+	}
+	return err
+}
+
+// remove stops the service, which then writes its profile if it was asked for one, and frees its disk.
+func (in *installation) remove() {
+	_ = in.producer.Close()
+	in.client.Close()
+	_, _, _ = in.stop() // The figures have been taken.
+	_ = os.RemoveAll(in.dir)
+}
+
+// replay sends the whole workload as fast as the broker takes it, and waits until it is stored.
+func (in *installation) replay(ctx context.Context) (readings int64, _ error) {
+	batcher := uplink.NewBatcher(in.producer, kinds)
+	if err := in.each(func(p *detection.Packet) error { return batcher.Add(ctx, p) }); err != nil {
+		return 0, err
+	}
+	if err := batcher.Flush(ctx); err != nil {
+		return 0, err
+	}
+	return batcher.Packets, in.awaitStored(ctx, batcher.Packets, in.windows())
+}
+
+func (in *installation) awaitStored(ctx context.Context, readings, windows int64) error {
+	return in.await(ctx, scrapeInterval, fmt.Sprintf("store %d readings and %d windows", readings, windows), func() (bool, error) {
+		m, err := in.scrape(ctx)
+		if err != nil {
+			return false, err
+		}
+		return stored(ctx, in.client, m, readings, windows)
+	})
+}
+
+// profiling is the flag of the commands that load one service.
+type profiling struct {
+	CPUProfile string `name:"cpu-profile" type:"path" placeholder:"FILE" help:"Have the service write a CPU profile."`
+}
+
+func (p profiling) args() []string {
+	if p.CPUProfile == "" {
+		return nil
+	}
+	return []string{"--cpu-profile", p.CPUProfile}
+}
