@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -44,29 +45,35 @@ type moment struct {
 	own, broker, clickhouse time.Duration
 }
 
-// follow watches an engine until progress says that it is done. The first third of the topic is every engine's
-// warm-up, so it gives the last moment within that, and the end.
-func (t *trial) follow(ctx context.Context, p *process, clickhouse pid, interval time.Duration, progress func() (int64, bool, error)) (warm, end moment, err error) {
+// course holds an engine's last moments within the first and the second third of the topic, and its end. The
+// first third is every engine's warm-up.
+type course struct{ warm, hot, end moment }
+
+// follow watches an engine until progress says that it is done.
+func (t *trial) follow(ctx context.Context, p *process, clickhouse pid, interval time.Duration, progress func() (int64, bool, error)) (c course, err error) {
 	err = p.await(ctx, interval, "read the topic", func() (bool, error) {
 		readings, done, err := progress()
-		if warm.at.IsZero() || readings <= t.readings/3 || done {
-			end = moment{time.Now(), readings, p.cpu() - p.compilerCPU(), t.brokerPID.cpu(), clickhouse.cpu()}
-			if !done {
-				warm = end
-			}
+		now := moment{time.Now(), readings, p.cpu() - p.compilerCPU(), t.brokerPID.cpu(), clickhouse.cpu()}
+		switch {
+		case done:
+			c.end = now
+		case readings <= t.readings/3 || c.warm.at.IsZero():
+			c.warm, c.hot = now, now
+		case readings <= 2*t.readings/3:
+			c.hot = now
 		}
 		return done, err
 	})
-	if err == nil && warm.at.IsZero() {
-		err = fmt.Errorf("%s is too short to be timed", t.workload)
+	if err == nil && (c.warm.at.IsZero() || c.warm.readings == t.readings) {
+		err = errors.New("the replay is too short to be timed")
 	}
-	return warm, end, err
+	return c, err
 }
 
-func resultOf(warm, end moment, peak int64) result {
+func (c *course) since(from moment, peak int64) result {
 	return result{
-		readings: end.readings - warm.readings, elapsed: end.at.Sub(warm.at), peak: peak,
-		cpu: end.own - warm.own, brokerCPU: end.broker - warm.broker, clickhouseCPU: end.clickhouse - warm.clickhouse,
+		readings: c.end.readings - from.readings, elapsed: c.end.at.Sub(from.at), peak: peak,
+		cpu: c.end.own - from.own, brokerCPU: c.end.broker - from.broker, clickhouseCPU: c.end.clickhouse - from.clickhouse,
 	}
 }
 
@@ -90,7 +97,7 @@ func (t *trial) runOurs(ctx context.Context, dir string, args ...string) (result
 	client, server := stream.NewClient(t.cluster), pid(clickhouse.PID())
 	defer client.Close()
 	var m metrics
-	warm, end, err := t.follow(ctx, s.process, server, scrapeInterval, func() (_ int64, done bool, err error) {
+	c, err := t.follow(ctx, s.process, server, scrapeInterval, func() (_ int64, done bool, err error) {
 		if m, err = s.scrape(ctx); err == nil {
 			done, err = stored(ctx, client, m, t.readings, t.windows())
 		}
@@ -101,11 +108,11 @@ func (t *trial) runOurs(ctx context.Context, dir string, args ...string) (result
 	}
 	// A stop writes a checkpoint of everyone, so one is part of our cost however short the replay is.
 	var peak int64
-	if end.own, peak, err = s.stop(); err != nil {
+	if c.end.own, peak, err = s.stop(); err != nil {
 		return result{}, err
 	}
-	end.clickhouse = server.cpu()
-	r := resultOf(warm, end, peak)
+	c.end.clickhouse = server.cpu()
+	r := c.since(c.warm, peak)
 	r.clickhousePeak = server.peakMemory()
 	got, err := t.storedWindows(ctx, clickhouse.DSN())
 	if err == nil {
@@ -147,20 +154,20 @@ func (t *trial) check(windows int64, got map[windowKey]features) (int, error) {
 }
 
 // runCounting measures a process that prints how many readings it has taken. It leaves the process running.
-func (t *trial) runCounting(ctx context.Context, tool string, args ...string) (*process, result, error) {
+func (t *trial) runCounting(ctx context.Context, tool string, args ...string) (*process, course, error) {
 	var count lastNumber
 	p, err := t.start(ctx, &count, tool, args...)
 	if err != nil {
-		return nil, result{}, err
+		return nil, course{}, err
 	}
-	warm, end, err := t.follow(ctx, p, 0, 20*time.Millisecond, func() (int64, bool, error) {
+	c, err := t.follow(ctx, p, 0, 25*time.Millisecond, func() (int64, bool, error) {
 		readings := count.Load()
 		return readings, readings >= t.readings, nil
 	})
 	if err != nil {
 		p.kill()
 	}
-	return p, resultOf(warm, end, p.peakMemory()), err
+	return p, c, err
 }
 
 func (t *trial) runLimit(ctx context.Context) (result, error) {
@@ -168,11 +175,12 @@ func (t *trial) runLimit(ctx context.Context) (result, error) {
 	if err != nil {
 		return result{}, err
 	}
-	p, r, err := t.runCounting(ctx, self, "fetch", t.broker.addr, t.cluster.Topic(stream.TopicReadings))
-	if err == nil {
-		p.kill()
+	p, c, err := t.runCounting(ctx, self, "fetch", t.broker.addr, t.cluster.Topic(stream.TopicReadings))
+	if err != nil {
+		return result{}, err
 	}
-	return r, err
+	defer p.kill()
+	return c.since(c.warm, p.peakMemory()), nil
 }
 
 func (l *lab) peers(elements ...string) string {
@@ -205,7 +213,7 @@ func (t *trial) runPeer(ctx context.Context, dir, engine string, options []strin
 	if err := t.broker.create(ctx, topic); err != nil {
 		return result{}, err
 	}
-	p, r, err := t.runCounting(ctx, "java", append(append(javaOptions(len(t.crew.Wearers)), options...),
+	p, c, err := t.runCounting(ctx, "java", append(append(javaOptions(len(t.crew.Wearers)), options...),
 		"-Djava.io.tmpdir="+dir, "-cp", t.peers("target", "classes")+string(os.PathListSeparator)+string(jars),
 		"transsafe.bench."+map[string]string{streams: "StreamsJob", flink: "FlinkJob"}[engine],
 		t.broker.addr, t.cluster.Topic(stream.TopicReadings), topic, deviceFile, dir)...)
@@ -213,6 +221,12 @@ func (t *trial) runPeer(ctx context.Context, dir, engine string, options []strin
 		return result{}, err
 	}
 	defer p.kill()
+	// A JVM may still be warming up in the second third, so the last counts alone where that is better for it.
+	r, hot := c.since(c.warm, p.peakMemory()), c.since(c.hot, p.peakMemory())
+	t.say("  %s readings per CPU-second in the last two thirds, %s in the last", rounded(r.rate()), rounded(hot.rate()))
+	if hot.rate() > r.rate() {
+		r = hot
+	}
 	// The last windows may still linger in its producer.
 	err = persist(ctx, func() error {
 		windows, got := int64(0), map[windowKey]features{}

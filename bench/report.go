@@ -31,6 +31,10 @@ func (r *result) perSecond(d time.Duration) float64 {
 // rate is readings per CPU-second of the engine's own process.
 func (r *result) rate() float64 { return r.perSecond(r.cpu) }
 
+func (r *result) perMillion(cpu time.Duration) string {
+	return seconds(time.Duration(float64(cpu) * 1e6 / float64(r.readings)))
+}
+
 // comparison holds the engines' results on one topic.
 type comparison struct {
 	workload string
@@ -75,8 +79,8 @@ func (c *comparison) ratios() (worst ratios) {
 
 // report prints the tables, and then the lowest ratios as one line of JSON.
 func report(out io.Writer, all []comparison) error {
-	each := newTable("Workload", "Engine", "Readings per CPU-second", "Peak memory", "Readings a second", "Engine's CPU", "Kafka's CPU",
-		"ClickHouse's CPU", "ClickHouse's memory", "Values checked")
+	each := newTable("Workload", "Engine", "Readings per CPU-second", "Peak memory", "Readings a second", "Kafka's CPU per million",
+		"ClickHouse's CPU per million", "ClickHouse's memory", "Values checked")
 	summary := newTable("Workload", "CPU, against the better peer", "The same with ClickHouse", "Memory, against the leaner peer",
 		"The same with ClickHouse", "Share of the bare fetch")
 	var worst ratios
@@ -85,14 +89,14 @@ func report(out io.Writer, all []comparison) error {
 		for i, r := range c.results {
 			var clickhouseCPU, clickhousePeak, agreed string
 			if r.engine == ours {
-				clickhouseCPU, clickhousePeak = seconds(r.clickhouseCPU), mebibytes(r.clickhousePeak)
+				clickhouseCPU, clickhousePeak = r.perMillion(r.clickhouseCPU), mebibytes(r.clickhousePeak)
 				whole.results[i].cpu, whole.results[i].peak = r.cpu+r.clickhouseCPU, r.peak+r.clickhousePeak
 			}
 			if r.engine != limit {
 				agreed = grouped(r.agreed)
 			}
 			each.add(c.workload, r.title, rounded(r.rate()), mebibytes(r.peak), rounded(r.perSecond(r.elapsed)),
-				seconds(r.cpu), seconds(r.brokerCPU), clickhouseCPU, clickhousePeak, agreed)
+				r.perMillion(r.brokerCPU), clickhouseCPU, clickhousePeak, agreed)
 		}
 		own, with := c.ratios(), whole.ratios()
 		summary.add(c.workload, factor(own.CPU), factor(with.CPU), factor(own.Memory), factor(with.Memory), percent(own.Share))
