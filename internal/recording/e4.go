@@ -25,6 +25,10 @@ const e4CountsPerG = 64
 
 func isE4Name(name string) bool { return e4Types[strings.TrimSuffix(baseName(name), ".csv")] != "" }
 
+func wordsOf(name string) []string {
+	return strings.FieldsFunc(strings.ToLower(name), func(r rune) bool { return !unicode.IsLetter(r) })
+}
+
 type e4Layout struct {
 	titleRows int
 	separator byte
@@ -54,7 +58,10 @@ func findE4(head []string) (e4Layout, bool) {
 			}
 			// One column has no separator, unless a spreadsheet left one after each value.
 			if len(cells) == 1 && (separator == textfile.NoSeparator || strings.Contains(line, string(separator))) {
-				rate, _ := textfile.Split(nil, textfile.Cell(head, i+1), separator)
+				var rate []string
+				for next := i + 1; next < len(head) && len(rate) == 0; next++ {
+					rate, _ = textfile.Split(nil, head[next], separator)
+				}
 				return e4Layout{i, separator, 1}, len(rate) == 1 && textfile.IsNumber(rate[0]) && !isE4Start(rate[0])
 			}
 		}
@@ -95,8 +102,7 @@ func e4Type(name string, columns int, rate float64) (string, error) {
 	if columns == 3 {
 		return detection.TypeAcc, nil
 	}
-	words := strings.FieldsFunc(strings.ToLower(name), func(r rune) bool { return !unicode.IsLetter(r) })
-	for _, word := range slices.Backward(words) {
+	for _, word := range slices.Backward(wordsOf(name)) {
 		if word == "eda" || word == "temp" || word == "hr" {
 			return e4Types[word], nil
 		}

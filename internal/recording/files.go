@@ -308,5 +308,8 @@ func (b *builder) readText(name string, content io.Reader) (format string, err e
 	if layout, ok := findE4(head); ok {
 		return "Empatica E4", b.readE4(name, lines, layout)
 	}
-	return "RR text", b.readRR(lines, head)
+	if isE4Name(name) && baseName(name) != "ibi.csv" {
+		return "", errors.New("an E4 file has its start time in the first row and its rate in the second, and this one does not")
+	}
+	return "RR text", b.readRR(name, lines, head)
 }

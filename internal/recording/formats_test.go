@@ -96,6 +96,8 @@ func savedForms() map[string]string {
 		"month names":        replaced(wide, "2026-03-02T08", `"Mar 2, 2026 8`, "Z", ` AM"`),
 		"date and time":      replaced(wide, "time", "date,time", "2026-03-02T", "2026/03/02,", "Z", ""),
 		"array":              "[\n  " + lines[2] + ",\n  " + replaced(lines[1], ",", ",\n    ") + "," + lines[0] + "\n]",
+		"units in cells":     replaced(wide, "71", "71 bpm", "0.41", "0.41µS"),
+		"commented JSON":     "// cab 12\n" + json,
 		"gzip":               gzipped(json),
 		"zip with a folder":  zipped(map[string]string{"day/data.csv": wide, "__MACOSX/day/._data.csv": "\x00\x05", "day/README.txt": "800\n"}),
 		"export":             zipped(map[string]string{"readings.jsonl": json, "windows.csv": "time,hr\n1772439300,99\n"}),
@@ -118,7 +120,7 @@ func TestEveryWayOfSavingGivesTheSameRecording(t *testing.T) {
 
 var e4 = map[string]string{
 	"ACC.csv": "1772439300.00, 1772439300.00, 1772439300.00\n2.0, 2.0, 2.0\n0,32,64\n0,x,64\n-64,0,0\n",
-	"EDA.csv": "1772439300.00\n4.000000\n0.5\n0.6\nnan\n0.8\n0.9\n", "BVP.csv": "1772439300.00\n64\n-0.1\n",
+	"EDA.csv": "1772439300.00\n \n4.000000\n0.5\n0.6\nnan\n0.8\n0.9\n", "BVP.csv": "1772439300.00\n64\n-0.1\n",
 	"IBI.csv": "1772439300.00, IBI\n1.5,0.750000\n2.25,0.750000\n", "HR.csv": "", "tags.csv": "1772439301.5\n",
 }
 
@@ -149,6 +151,7 @@ func TestFilesGiveTheRightValues(t *testing.T) {
 		"beats stamped each second": {
 			content: "time,rr [ms]\n0,800\n1,810\n1,790\n2,800\n23,1000\n24,1010", want: "rr@0[800] rr@0.81[810] rr@1.6[790] rr@2.4[800] rr@23[1000] rr@24.01[1010]",
 		},
+		"a beat with a blank":     {content: "time;rr [ms]\n0,5;1 114 ms", want: "rr@0[1114]"},
 		"beats with one stamp":    {content: "time,rr\n0.5,520 480\n0.5,530\n3.25,470", want: "rr@0[520] rr@0.48[480] rr@1.01[530] rr@2.75[470]"},
 		"pulse of zero":           {content: "time,hr\n0,72\n1,74\n2,0\n3,0\n4,0", want: "hr@0[72] hr@1[74]", note: "line 4: hr of 0 bpm is refused, being outside 20 to 250 bpm (and 2 more"},
 		"NaN":                     {content: "time,air_temp [C]\n0,21.0\n1,NaN\n2,23.0", want: "air_temp@0[21] air_temp@2[23]", note: `line 3: "NaN" is not a number`},
@@ -239,8 +242,10 @@ func TestWhatCannotBeReadIsRefusedWithItsCause(t *testing.T) {
 		`line 2: "soon" is not a time, and most`: "time,hr\nsoon,70\nlater,70\n5,70\n",
 		"line 2: a quote is opened":              "time,hr\n0,\"70\n1,71\n",
 		"put EDA or TEMP in its name":            e4["EDA.csv"],
-		"f/EDA.csv: this is not a recording":     zipped(map[string]string{"EDA.csv": "hello", "IBI.csv": e4["IBI.csv"]}),
+		"f/EDA.csv: an E4 file has its start":    zipped(map[string]string{"EDA.csv": "hello", "IBI.csv": e4["IBI.csv"]}),
 		"it holds several recordings":            zipped(map[string]string{"a/EDA.csv": e4["EDA.csv"], "b/EDA.csv": e4["EDA.csv"]}),
+		"has no rate in the next row":            "1772439300\nfast\n0.5\n0.6\n",
+		"by its name this is skin conductance":   zipped(map[string]string{"eda_4hz.txt": "0.8\n0.9\n"}),
 		"a zip inside":                           zipped(map[string]string{"a.zip": zipped(e4)}),
 		"the zip is damaged":                     zipped(e4)[:200],
 		"save the table as CSV":                  zipped(map[string]string{"[Content_Types].xml": "<x/>"}),

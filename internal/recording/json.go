@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -15,8 +16,9 @@ import (
 
 // isJSON looks for an object, alone or in an array.
 func isJSON(head []string) bool {
-	start := strings.Join(head[:min(len(head), 3)], "")
-	return strings.HasPrefix(strings.TrimLeft(start, " \t["), "{")
+	return slices.ContainsFunc(head[:min(len(head), 3)], func(line string) bool {
+		return strings.HasPrefix(strings.TrimLeft(line, " \t["), "{")
+	})
 }
 
 // readJSON reads readings as gateways send them, one a line or in an array. It cuts the file into records for

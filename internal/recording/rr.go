@@ -1,6 +1,7 @@
 package recording
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -72,8 +73,7 @@ func (b *builder) findRR(head []string) (*rrLayout, error) {
 		}
 		times = append(times, beats[len(beats)-len(cells)])
 	}
-	if len(rows) >= 5 && len(beats) == 2*len(rows) && slices.IsSorted(times) && times[len(times)-1] > 2*times[0] ||
-		len(rows) >= 20 && len(beats) == 2*len(rows) && slices.IsSorted(times) && times[len(times)-1] > times[0] {
+	if len(beats) == 2*len(rows) && areTimes(times) {
 		for i := range rows {
 			beats[i] = beats[2*i+1]
 		}
@@ -81,6 +81,9 @@ func (b *builder) findRR(head []string) (*rrLayout, error) {
 		if (times[len(times)-1]-times[0])/float64(len(times)) > 100 {
 			layout.timeScale = 1e-3
 		}
+	}
+	if beats[0] >= unixFrom {
+		return nil, fmt.Errorf("%w; it starts with a time as an E4 file does, and has no rate in the next row", errUnknown)
 	}
 	slices.Sort(beats)
 	median := beats[len(beats)/2]
@@ -90,11 +93,21 @@ func (b *builder) findRR(head []string) (*rrLayout, error) {
 	return layout, nil
 }
 
+// areTimes tells a column of times from one of beats, which never rise for long, nor far.
+func areTimes(column []float64) bool {
+	first, last := column[0], column[len(column)-1]
+	return slices.IsSorted(column) && (len(column) >= 20 && last > first || len(column) >= 5 && last > 2*first)
+}
+
 // readRR reads beat intervals in ms or s, alone or each after its time.
-func (b *builder) readRR(lines *textfile.Reader, head []string) error {
+func (b *builder) readRR(name string, lines *textfile.Reader, head []string) error {
 	layout, err := b.findRR(head)
 	if err != nil {
 		return err
+	}
+	// Skin conductance in µS has the very numbers of beats in seconds.
+	if words := wordsOf(name); layout.unit.Name == "s" && (slices.Contains(words, "eda") || slices.Contains(words, "gsr")) {
+		return errors.New("by its name this is skin conductance, which needs a header and times, as in \"time,eda [uS]\"")
 	}
 	lines.Skip(layout.titleRows)
 	b.undated = true

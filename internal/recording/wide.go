@@ -1,6 +1,7 @@
 package recording
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -45,7 +46,7 @@ func (r *tableReader) wideRows() (rowReader, error) {
 	return func(row []string, at detection.Time, device string) {
 		for _, c := range columns {
 			if cell := textfile.Cell(row, c.index); cell != "" {
-				r.takeCell(device, c.quantity, noAxis, at, cell, textfile.Cell(row, blocker) == "1")
+				r.takeCell(device, c.quantity, noAxis, at, cell, strings.HasPrefix(textfile.Cell(row, blocker), "1"))
 			}
 		}
 		if found > 0 && slices.ContainsFunc(axes[:], func(c column) bool { return textfile.Cell(row, c.index) != "" }) {
@@ -60,8 +61,12 @@ func (r *tableReader) wideRows() (rowReader, error) {
 
 // takeCell adds a cell's value. A cell may also hold the three axes of acceleration, or several beats.
 func (r *tableReader) takeCell(device string, q quantity, axis axis, at detection.Time, cell string, blocked bool) {
+	cell = cmp.Or(textfile.Trim(strings.TrimSuffix(cell, q.unit.Name)), cell)
 	value := func(text string) float32 { return r.value(&r.table.Numbers, q, text, r.table.Line()) }
 	several := func() []string {
+		if whole, err := r.table.Numbers.Parse(cell, nil); err == nil && q.plausible(whole) {
+			return []string{cell} // Any blank in it marks thousands.
+		}
 		return strings.FieldsFunc(cell, func(c rune) bool { return c == ' ' || c == '|' || c == ';' })
 	}
 	switch {

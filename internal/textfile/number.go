@@ -6,6 +6,8 @@ import (
 	"math"
 	"strconv"
 	"strings"
+
+	"golang.org/x/text/width"
 )
 
 // ErrAmbiguous is wrapped by the error for a number or a date that can be read in two ways. A reader stops at
@@ -112,7 +114,7 @@ func readNumber(text string, mark byte) (float64, bool) {
 	if len(text) > 64 || strings.ContainsAny(text, "_xX") {
 		return 0, false
 	}
-	text = strings.Replace(strings.TrimPrefix(text, "'"), "\u2212", "-", 1)
+	text = strings.Replace(strings.TrimPrefix(width.Fold.String(text), "'"), "\u2212", "-", 1)
 	whole, fraction, hasFraction := strings.Cut(text, string(mark))
 	if groups := strings.Split(thousandsMarks.Replace(whole), "_"); len(groups) > 1 {
 		first := strings.TrimLeft(groups[0], "+-")

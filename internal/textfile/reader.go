@@ -88,7 +88,7 @@ func encodingOf(head []byte, named string) (encoding.Encoding, error) {
 		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), nil
 	case strings.HasPrefix(text, "\xfe\xff"), zeros[0] > len(head)/4 && zeros[1] <= zeros[0]/8:
 		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), nil
-	case zeros[0]+zeros[1] > 0:
+	case zeros[0]+zeros[1] > 2: // A stray one costs only its cell.
 		return nil, ErrBinary
 	case named == "":
 		return nil, nil
@@ -211,8 +211,8 @@ func Trim(text string) string {
 
 // IsRemark reports whether a trimmed line is empty, a comment, or the fence of a pasted code block.
 func IsRemark(line string) bool {
-	if line == "" || line[0] == '`' {
-		return line == "" || strings.HasPrefix(line, "```")
+	if line == "" || line[0] == '`' || line[0] == '/' {
+		return line == "" || strings.HasPrefix(line, "```") || strings.HasPrefix(line, "//")
 	}
 	// A spreadsheet's error values, such as #N/A and #DIV/0!, stand in the place of data.
 	return line[0] == '#' && !strings.HasPrefix(line, "#N/A") && !strings.HasPrefix(line, "#NV") &&

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"golang.org/x/text/width"
 )
 
 // NoSeparator is the separator of a table with one column.
@@ -180,6 +182,7 @@ func cutQuoted(text string) (cell, rest string, open bool) {
 // Heading splits a column's heading, such as "Skin temp (°C)", into a name in lower case with underscores and
 // the unit in its brackets.
 func Heading(cell string) (name, unit string) {
+	cell = width.Fold.String(cell)
 	if i := strings.IndexAny(cell, "[("); i >= 0 {
 		cell, unit = cell[:i], Trim(strings.Trim(cell[i:], "[]()"))
 	}
