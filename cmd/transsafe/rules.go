@@ -18,6 +18,7 @@ type rulesCommand struct {
 	Test     rulesTestCommand     `cmd:"" help:"Run the test cases in a rule file."`
 	Backtest rulesBacktestCommand `cmd:"" help:"Measure a ruleset against the labels of studies."`
 	Tune     rulesTuneCommand     `cmd:"" help:"Fit a ruleset's params to studies, and write them back."`
+	Push     rulesPushCommand     `cmd:"" help:"Upload a rule file to a running service, and activate it if asked."`
 }
 
 // maxRuleFile is far above what rules.Parse accepts. It only keeps a wrong file out of memory.

@@ -57,6 +57,12 @@ func (c *sendCommand) Run(ctx context.Context, con *console) error {
 	if err != nil {
 		return err
 	}
+	if receipts, ok := publisher.(*uplink.HTTP); ok && receipts.Refused > 0 {
+		if receipts.Accepted == 0 {
+			return fmt.Errorf("the service refused every reading: %s", receipts.FirstRefusal)
+		}
+		printNotes(con, []string{fmt.Sprintf("the service refused %d readings in whole or in part; the first: %s", receipts.Refused, receipts.FirstRefusal)})
+	}
 	first, last := (rec.First + replay.Shift).UTC(), (rec.Last + replay.Shift).UTC()
 	fmt.Fprintf(con.err, "Sent %d readings from %s to %s, moved by %d minutes.\n",
 		batcher.Packets, first.Format(time.RFC3339), last.Format(time.RFC3339), replay.Shift/detection.Minute)

@@ -116,13 +116,24 @@ type HTTP struct {
 	Client *Client
 	// Token is the gateway's.
 	Token string
+	// Accepted and Refused add up the service's receipts, and FirstRefusal gives a cause with its advice.
+	Accepted, Refused int
+	FirstRefusal      string
 }
 
 // Publish implements Publisher. It sends one record at a time, which keeps their order.
 func (h *HTTP) Publish(ctx context.Context, records ...stream.Record) error {
 	for _, r := range records {
-		if err := h.Client.post(ctx, "readings", h.Token, "application/json", r.Body, nil); err != nil {
+		var receipt struct {
+			Accepted, Refused int
+			Refusals          []struct{ Detail, Advice string }
+		}
+		if err := h.Client.post(ctx, "readings", h.Token, "application/json", r.Body, &receipt); err != nil {
 			return err
+		}
+		h.Accepted, h.Refused = h.Accepted+receipt.Accepted, h.Refused+receipt.Refused
+		if h.FirstRefusal == "" && len(receipt.Refusals) > 0 {
+			h.FirstRefusal = receipt.Refusals[0].Detail + ". " + receipt.Refusals[0].Advice
 		}
 	}
 	return nil
