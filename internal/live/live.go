@@ -6,7 +6,6 @@
 package live
 
 import (
-	"context"
 	"sync"
 	"time"
 
@@ -24,7 +23,9 @@ const (
 	maxRows = 1_000_000
 	// recent is how far back a range may end and still be taken for a poll.
 	recent = 5 * time.Minute
-	// maxLoads bounds the queries under way, and loadTimeout each of them.
+	// keptLevels is how far back levels are kept that no poll has asked for since the last sweep.
+	keptLevels = 15 * time.Minute
+	// maxLoads bounds the loads of single people that are under way, and loadTimeout any load.
 	maxLoads    = 4
 	loadTimeout = 20 * time.Second
 )
@@ -41,6 +42,10 @@ type Cache struct {
 	store *analytics.Store
 	turns *semaphore.Weighted
 
+	latest        part[*detection.Window]
+	levels        part[[]analytics.Level]
+	interventions part[[]analytics.Intervention]
+
 	mu        sync.Mutex
 	following bool
 	people    map[string]*entry
@@ -54,6 +59,8 @@ type entry struct {
 	asked   time.Time
 	// changes counts the windows applied. A load that one overtook may have missed it, and is not kept.
 	changes int
+	// batched has the parts that a batch has been tried for.
+	batched [3]bool
 
 	hasLatest     bool
 	latest        *detection.Window
@@ -65,10 +72,12 @@ func (e *entry) rows() int { return len(e.levels.rows) + len(e.interventions.row
 
 // New gives a cache that reads through to the store until Reset is called.
 func New(store *analytics.Store) *Cache {
-	return &Cache{
+	c := &Cache{
 		store: store, turns: semaphore.NewWeighted(maxLoads),
 		people: map[string]*entry{}, watchers: map[string]map[chan struct{}]struct{}{},
 	}
+	c.defineParts()
+	return c
 }
 
 // Apply takes a window that the store has confirmed. Each must come at least once, and a person's in order. Nothing
@@ -197,103 +206,13 @@ func (c *Cache) sweep() {
 	for person, e := range c.people {
 		if time.Since(e.asked) > idleLimit {
 			c.forget(person)
+			continue
 		}
+		c.rows -= e.rows()
+		levelRows.trim(&e.levels, detection.TimeOf(time.Now().Add(-keptLevels)))
+		c.rows += e.rows()
 	}
 	if c.sweeper = nil; len(c.people) > 0 {
 		c.sweeper = time.AfterFunc(idleLimit/2, c.sweep)
 	}
-}
-
-// read answers from a person's entry if cached can, and otherwise loads from the store and offers the result to keep.
-//
-// After a restart, everyone needs a load at once. So loads take turns, and one that has begun is finished and kept even
-// if its request gives up. Otherwise a queue longer than the requests' patience would never shrink.
-func read[T any](ctx context.Context, c *Cache, p Person,
-	cached func(*entry) (T, bool), load func(context.Context) (T, error), keep func(*entry, T),
-) (T, error) {
-	look := func() (e *entry, changes int, result T, ok bool) {
-		c.mu.Lock()
-		defer c.mu.Unlock()
-		e = c.enter(p)
-		result, ok = cached(e)
-		return e, e.changes, result, ok
-	}
-	var none T
-	if _, _, result, ok := look(); ok {
-		return result, nil
-	}
-	if err := c.turns.Acquire(ctx, 1); err != nil {
-		return none, err
-	}
-	e, changes, result, ok := look()
-	if ok {
-		c.turns.Release(1)
-		return result, nil
-	}
-	loaded := make(chan error, 1)
-	go func() {
-		defer c.turns.Release(1)
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), loadTimeout)
-		defer cancel()
-		var err error
-		result, err = load(ctx)
-		c.mu.Lock()
-		defer c.mu.Unlock()
-		if err == nil && c.people[p.Pseudonym] == e && e.changes == changes && c.rows < maxRows {
-			c.rows -= e.rows()
-			keep(e, result)
-			c.rows += e.rows()
-		}
-		loaded <- err
-	}()
-	select {
-	case err := <-loaded:
-		return result, err
-	case <-ctx.Done():
-		return none, ctx.Err()
-	}
-}
-
-// Latest gives a person's newest window, which must not be changed, or nil if they have none.
-func (c *Cache) Latest(ctx context.Context, p Person) (*detection.Window, error) {
-	return read(ctx, c, p,
-		func(e *entry) (*detection.Window, bool) { return e.latest, e.hasLatest },
-		func(ctx context.Context) (*detection.Window, error) { return c.store.LatestWindow(ctx, p.Pseudonym) },
-		func(e *entry, w *detection.Window) { e.latest, e.hasLatest = w, true })
-}
-
-// Levels gives what analytics.Store.Levels would, for a limit above 0.
-func (c *Cache) Levels(ctx context.Context, p Person, from, to detection.Time, limit int) ([]analytics.Level, error) {
-	// A range that reaches the present will be asked for again, so it is loaded with an open end.
-	until := to
-	if to > detection.TimeOf(time.Now().Add(-recent)) {
-		until = Never
-	}
-	rows, err := read(ctx, c, p,
-		func(e *entry) ([]analytics.Level, bool) { return levelRows.cached(&e.levels, from, to, limit) },
-		func(ctx context.Context) ([]analytics.Level, error) {
-			return c.store.Levels(ctx, p.Pseudonym, from, until, limit)
-		},
-		func(e *entry, rows []analytics.Level) {
-			if until == Never && len(rows) < limit {
-				levelRows.fill(&e.levels, from, rows)
-			}
-		})
-	return levelRows.between(rows, from, to), err
-}
-
-// Interventions gives what analytics.Store.Interventions would, for a limit above 0.
-func (c *Cache) Interventions(ctx context.Context, p Person, after detection.Time, limit int) ([]analytics.Intervention, error) {
-	return read(ctx, c, p,
-		func(e *entry) ([]analytics.Intervention, bool) {
-			return interventionRows.cached(&e.interventions, after+1, Never, limit)
-		},
-		func(ctx context.Context) ([]analytics.Intervention, error) {
-			return c.store.Interventions(ctx, p.Pseudonym, after, limit)
-		},
-		func(e *entry, rows []analytics.Intervention) {
-			if len(rows) < limit {
-				interventionRows.fill(&e.interventions, after+1, rows)
-			}
-		})
 }

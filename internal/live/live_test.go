@@ -118,36 +118,96 @@ func TestAPollNeedsNoStoreUntilThereIsDoubt(t *testing.T) {
 	}
 }
 
-func TestALoadThatAWindowOvertookIsNotKept(t *testing.T) {
-	cache := New(nil)
-	cache.Reset()
-	for overtake, want := range map[bool]bool{true: false, false: true} {
-		kept := false
-		must(read(t.Context(), cache, Person{Pseudonym: "p"}, func(*entry) (int, bool) { return 0, false }, func(context.Context) (int, error) {
-			if overtake {
-				cache.Apply(window(1))
-			}
-			return 0, nil
-		}, func(*entry, int) { kept = true }))
-		if kept != want {
-			t.Errorf("overtaken %t: kept %t, want %t", overtake, kept, want)
+func TestABatchAnswersForEachPersonAsTheStoreDoes(t *testing.T) {
+	_, store := open(t)
+	ctx, persons := t.Context(), []string{"never seen", "long gone", "few", "it's \\ many"}
+	batch := store.NewWindows()
+	for person, span := range map[string][2]int{persons[1]: {-90_000, -89_995}, persons[2]: {-3, 5}, persons[3]: {0, 30}, "not asked": {0, 9}} {
+		for i := span[0]; i < span[1]; i++ {
+			w := window(i)
+			w.Person = person
+			batch.Add(w)
 		}
+	}
+	must(0, batch.Flush(ctx))
+	must(0, store.RecordAppResult(ctx, "few", analytics.AppResult{At: at(1), Level: 2, DoIntervention: true}))
+	must(0, store.Acknowledge(ctx, "few", detection.InterventionID("few", at(3)), at(4)))
+	must(0, store.RecordTaken(ctx, "few", analytics.Taken{At: at(1), Type: rules.Quiz}))
+
+	latest, levels, offered := map[string]*detection.Window{}, map[string][]analytics.Level{}, map[string][]analytics.Intervention{}
+	for _, person := range persons {
+		if latest[person] = must(store.LatestWindow(ctx, person)); person != persons[3] {
+			levels[person], offered[person] = must(store.Levels(ctx, person, at(0), Never, 0)), must(store.Interventions(ctx, person, at(0)-1, 0))
+		}
+	}
+	diff := cmp.Diff([]any{latest, levels, offered}, []any{
+		must(store.LatestWindowsOf(ctx, persons)), must(store.LevelsOf(ctx, persons, at(0), 8)), must(store.InterventionsOf(ctx, persons, at(0), 8)),
+	})
+	if diff != "" {
+		t.Error(diff)
 	}
 }
 
-func TestALoadOutlivesTheRequestThatGaveUp(t *testing.T) {
+func TestThoseWhoWaitShareABatchWhichOutlivesThem(t *testing.T) {
 	cache := New(nil)
 	cache.Reset()
-	request, giveUp := context.WithCancel(t.Context())
-	answered, kept := make(chan struct{}), make(chan bool, 1)
-	_, err := read(request, cache, Person{Pseudonym: "p"}, func(*entry) (bool, bool) { return false, false }, func(ctx context.Context) (bool, error) {
-		giveUp()
-		<-answered
-		return ctx.Err() == nil, nil
-	}, func(_ *entry, alive bool) { kept <- alive })
-	close(answered)
-	if alive := <-kept; !errors.Is(err, context.Canceled) || !alive {
-		t.Errorf("the request ended with %v and the load went on: %t", err, alive)
+	var sizes []int
+	busy, proceed := make(chan struct{}), make(chan struct{})
+	cache.latest.loadMany = func(ctx context.Context, persons []string, _ detection.Time) (map[string]*detection.Window, error) {
+		if sizes = append(sizes, len(persons)); len(sizes) == 1 {
+			close(busy)
+			<-proceed
+		}
+		latest := map[string]*detection.Window{}
+		for _, person := range persons {
+			latest[person] = window(1)
+		}
+		return latest, ctx.Err()
+	}
+	impatient, giveUp := context.WithCancel(t.Context())
+	giveUp()
+	for i := range 50 {
+		if _, err := cache.Latest(impatient, Person{Pseudonym: fmt.Sprint(i)}); !errors.Is(err, context.Canceled) {
+			t.Fatalf("got %v, want the request cancelled", err)
+		}
+		<-busy
+	}
+	close(proceed)
+	for i := range 50 {
+		must(cache.Latest(t.Context(), Person{Pseudonym: fmt.Sprint(i)}))
+	}
+	if fmt.Sprint(sizes) != "[1 49]" {
+		t.Errorf("batches of %v people, want 1 and 49", sizes)
+	}
+}
+
+func TestALoadThatAWindowOvertookIsNotKept(t *testing.T) {
+	cache := New(nil)
+	cache.Reset()
+	stored := 0
+	cache.latest.loadMany = func(context.Context, []string, detection.Time) (map[string]*detection.Window, error) {
+		seen := window(stored)
+		if stored == 0 {
+			stored++
+			cache.Apply(window(stored))
+		}
+		return map[string]*detection.Window{"p": seen}, nil
+	}
+	if latest := must(cache.Latest(t.Context(), Person{Pseudonym: "p"})); latest.End != at(1) {
+		t.Errorf("the latest window ends at %v, want %v", latest.End, at(1))
+	}
+}
+
+func TestLevelsThatNobodyAsksForAreDropped(t *testing.T) {
+	var s series[analytics.Level]
+	levelRows.fill(&s, at(0), []analytics.Level{{End: at(0)}, {End: at(1)}, {End: at(2)}})
+	for i, want := range []int{3, 2, 1} {
+		if i == 1 {
+			levelRows.cached(&s, at(1), Never, 1)
+		}
+		if levelRows.trim(&s, at(2)); len(s.rows) != want || s.from != s.rows[0].End {
+			t.Errorf("after trim %d: %d rows from %v, want %d", i, len(s.rows), s.from, want)
+		}
 	}
 }
 

@@ -20,6 +20,8 @@ type series[T any] struct {
 	loaded bool
 	from   detection.Time
 	rows   []T
+	// wanted is the earliest time that has been asked for since the last trim.
+	wanted detection.Time
 }
 
 // rowKind says how the rows of a series are ordered.
@@ -58,6 +60,7 @@ func (k rowKind[T]) cached(s *series[T], from, to detection.Time, limit int) ([]
 	if !s.loaded || from < s.from {
 		return nil, false
 	}
+	s.wanted = min(s.wanted, from)
 	rows := k.between(s.rows, from, to)
 	return slices.Clone(rows[:min(limit, len(rows))]), true
 }
@@ -66,7 +69,7 @@ func (k rowKind[T]) fill(s *series[T], from detection.Time, rows []T) {
 	if len(rows) > maxSeries {
 		return
 	}
-	*s = series[T]{loaded: true, from: from, rows: slices.Clone(rows)}
+	*s = series[T]{loaded: true, from: from, wanted: from, rows: slices.Clone(rows)}
 	for i := range s.rows {
 		k.share(&s.rows[i])
 	}
@@ -92,4 +95,12 @@ func (k rowKind[T]) insert(s *series[T], room bool, row T) {
 		s.from = k.end(&s.rows[0]) + 1
 		s.rows = s.rows[k.search(s.rows, s.from):]
 	}
+}
+
+// trim drops the rows before a time, unless they are still being asked for.
+func (k rowKind[T]) trim(s *series[T], before detection.Time) {
+	if before = min(before, s.wanted); before > s.from {
+		s.from, s.rows = before, slices.Clone(s.rows[k.search(s.rows, before):])
+	}
+	s.wanted = Never
 }
