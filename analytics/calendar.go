@@ -29,20 +29,3 @@ func firstInstant(date time.Time, zone *time.Location) detection.Time {
 	}
 	return detection.TimeOf(t)
 }
-
-// offsetsIn gives a zone's offsets from UTC during a span, and from when each holds, all in seconds.
-func offsetsIn(zone *time.Location, during span) (shifts, offsets []int64) {
-	for t := during.from.UTC().In(zone); ; {
-		_, offset := t.Zone()
-		shifts, offsets = append(shifts, t.Unix()), append(offsets, int64(offset))
-		_, next := t.ZoneBounds()
-		if next.IsZero() || detection.TimeOf(next) > during.to {
-			return shifts, offsets
-		}
-		// Past the last listed change, the bounds of a leap year can end a day early, and so not after t.
-		if !next.After(t) {
-			next = t.Add(24 * time.Hour)
-		}
-		t = next
-	}
-}

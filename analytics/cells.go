@@ -1,15 +1,6 @@
 package analytics
 
-import (
-	"context"
-	"math/bits"
-	"time"
-
-	"github.com/ClickHouse/clickhouse-go/v2"
-	"github.com/ClickHouse/clickhouse-go/v2/ext"
-
-	"github.com/transsafe/transsafe/detection"
-)
+import "math/bits"
 
 // MinPeople is the fewest people that a figure may rest on.
 const MinPeople = 5
@@ -114,70 +105,4 @@ func (c *cell) disclose() disclosure {
 		d.offers = c.offers.shown(allTypes) | c.offers.shown(allHours) | c.offers.shown(allFates)
 	}
 	return d
-}
-
-// loadCells gives the cells of consecutive days that have any windows, as they are without the erased people.
-func (s *Store) loadCells(ctx context.Context, days []day, zone *time.Location, erased []string) ([]*cell, error) {
-	// The list goes as a table, since a parameter's length is limited.
-	table, err := ext.NewTable("erased", ext.Column("person", "String"))
-	for i := 0; err == nil && i < len(erased); i++ {
-		err = table.Append(erased[i])
-	}
-	if err != nil {
-		return nil, err
-	}
-	ctx = clickhouse.Context(ctx, clickhouse.WithExternalTable(table))
-
-	type key struct {
-		start detection.Time
-		group string
-	}
-	var (
-		cells                   []*cell
-		byKey                   = map[key]*cell{}
-		dates                   = map[day]int{}
-		starts                  []int64
-		k                       key
-		end                     detection.Time
-		people, sums, levelSums string
-	)
-	for date, d := range days {
-		dates[d], starts = date, append(starts, int64(d.start/detection.Second))
-	}
-	period := span{days[0].start, days[len(days)-1].end - 1}
-	p := params{"from": period.from, "to": period.to}
-	err = s.each(ctx, "time_cells", p, []any{micros(&k.start), micros(&end), &k.group, &people, &sums, &levelSums}, func() {
-		// Days with other bounds were rolled up for another zone.
-		if date, ours := dates[day{k.start, end}]; ours {
-			c := &cell{date: date, group: k.group, time: unpackLedger(people, sums, levelSums)}
-			cells, byKey[k] = append(cells, c), c
-		}
-	})
-	if err != nil || len(cells) == 0 {
-		return nil, err
-	}
-	p["starts"] = starts
-	p["shifts"], p["offsets"] = offsetsIn(zone, period)
-	err = s.each(ctx, "offer_cells", p, []any{micros(&k.start), &k.group, &people, &sums}, func() {
-		if c := byKey[k]; c != nil {
-			c.offers = unpackLedger(people, sums, "")
-		}
-	})
-	return cells, err
-}
-
-// unpackLedger decodes arrays of 64-bit numbers that a query packed into strings, each closed by one more.
-func unpackLedger(people, sums, levelSums string) ledger {
-	number := func(packed string, i int) uint64 { return littleEndian.Uint64([]byte(packed[8*i : 8*i+8])) }
-	l := ledger{people: make([]bucketSet, len(people)/8-1)}
-	for i := range l.people {
-		l.people[i] = bucketSet(number(people, i))
-	}
-	for i := range min(len(sums)/8-1, maxBuckets) {
-		l.sums[i] = int64(number(sums, i))
-	}
-	for i := range min(len(levelSums)/8-1, maxBuckets) {
-		l.levelSums[i] = int64(number(levelSums, i))
-	}
-	return l
 }

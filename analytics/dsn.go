@@ -1,6 +1,7 @@
 package analytics
 
 import (
+	"bytes"
 	"cmp"
 	"crypto/tls"
 	"crypto/x509"
@@ -114,7 +115,7 @@ func loadCertificates(config *tls.Config, caFile, certFile, keyFile string) erro
 			return fmt.Errorf("tls_ca of the ClickHouse address: %w", err)
 		}
 		config.RootCAs = x509.NewCertPool()
-		if !config.RootCAs.AppendCertsFromPEM(pem) {
+		if !config.RootCAs.AppendCertsFromPEM(bytes.TrimPrefix(pem, []byte("\ufeff"))) {
 			return fmt.Errorf("tls_ca of the ClickHouse address: %s holds no PEM certificate", caFile)
 		}
 	}

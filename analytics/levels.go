@@ -56,10 +56,8 @@ func (s *Store) Levels(ctx context.Context, person string, from, to detection.Ti
 	if err := both.Wait(); err != nil {
 		return nil, err
 	}
-	if len(reported) > 0 {
-		levels = append(levels, reported...)
-		slices.SortStableFunc(levels, func(a, b Level) int { return cmp.Compare(a.End, b.End) })
-	}
+	levels = append(levels, reported...)
+	slices.SortStableFunc(levels, func(a, b Level) int { return cmp.Compare(a.End, b.End) })
 	return levels[:min(len(levels), limit)], nil
 }
 
@@ -70,6 +68,7 @@ func orAll(limit int) int {
 	return limit
 }
 
+// windowLevels gives whole pages, unsorted, until it has limit levels.
 func (s *Store) windowLevels(ctx context.Context, person string, whole span, limit int) ([]Level, error) {
 	h := windowsOf(person)
 	pages, err := s.pages(ctx, h, whole)
@@ -83,9 +82,7 @@ func (s *Store) windowLevels(ctx context.Context, person string, whole span, lim
 	)
 	dest := []any{micros(&l.End), &hundredths, (*string)(&l.State), (*uint8)(&l.Intervention), &l.Version, &l.Reason}
 	for _, part := range pages {
-		p := h.within(part)
-		p["limit"] = limit - len(levels)
-		err := s.each(ctx, "levels", p, dest, func() {
+		err := s.each(ctx, "levels", h.within(part), dest, func() {
 			l.Level, l.DoIntervention = fromHundredths(hundredths), l.Intervention != rules.NoIntervention
 			levels = append(levels, l)
 		})

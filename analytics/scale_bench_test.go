@@ -12,7 +12,7 @@ import (
 //go:embed testdata/simulated_day.sql
 var simulatedDay string
 
-// BenchmarkHundredMillionWindows needs about 1 GB of disk, and a minute or two to fill it.
+// BenchmarkHundredMillionWindows needs about 300 MB of disk, and a few minutes to fill it.
 func BenchmarkHundredMillionWindows(b *testing.B) {
 	const days = 35
 	s, ctx := open(b), b.Context()
@@ -31,8 +31,15 @@ func BenchmarkHundredMillionWindows(b *testing.B) {
 	check(b, s.RollUp(ctx, zone, now))
 	b.Logf("%d windows, first rolled up in %v", count(b, s, "windows"), time.Since(start).Round(time.Millisecond))
 
+	measure := func(name string, run func(*testing.B)) {
+		b.Run(name, func(b *testing.B) {
+			before := serverCPU(b, s)
+			run(b)
+			b.ReportMetric((serverCPU(b, s)-before)/1e6/float64(b.N), "server-cpu-ms/op")
+		})
+	}
 	person := func(i int) string { return fmt.Sprintf("%032d", i*37%1000) }
-	b.Run("month", func(b *testing.B) {
+	measure("month", func(b *testing.B) {
 		q := StatisticsQuery{From: time.Date(2026, 3, 1, 0, 0, 0, 0, zone), To: time.Date(2026, 3, 31, 0, 0, 0, 0, zone), Zone: zone, Now: now}
 		for i := 0; b.Loop(); i++ {
 			q.Erased = []string{person(i)}
@@ -41,7 +48,7 @@ func BenchmarkHundredMillionWindows(b *testing.B) {
 			equal(b, "groups", len(answer.Groups), 20)
 		}
 	})
-	b.Run("day", func(b *testing.B) {
+	measure("day", func(b *testing.B) {
 		for i := 0; b.Loop(); i++ {
 			from := first + detection.Time(1+i%30)*fullDay - detection.Hour
 			levels, err := s.Levels(ctx, person(i), from, from+fullDay, 5000)
@@ -50,14 +57,14 @@ func BenchmarkHundredMillionWindows(b *testing.B) {
 			}
 		}
 	})
-	b.Run("latest", func(b *testing.B) {
+	measure("latest", func(b *testing.B) {
 		for i := 0; b.Loop(); i++ {
 			if w, err := s.LatestWindow(ctx, person(i)); w == nil {
 				b.Fatal(err)
 			}
 		}
 	})
-	b.Run("idle roll-up", func(b *testing.B) {
+	measure("idle roll-up", func(b *testing.B) {
 		for b.Loop() {
 			check(b, s.RollUp(ctx, zone, now))
 		}

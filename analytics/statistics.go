@@ -123,23 +123,19 @@ func (s *Store) Statistics(ctx context.Context, q StatisticsQuery) (*Statistics,
 	if err := s.rollUp(ctx, zone, q.Now, span{days[0].start, days[len(days)-1].start}); err != nil {
 		return nil, err
 	}
-	cells, err := s.loadCells(ctx, days, zone, q.Erased)
-	if err != nil {
-		return nil, err
-	}
 
 	var total tally
 	byDate, byGroup := make([]tally, len(days)), map[string]*tally{}
 	for _, group := range q.Groups {
 		byGroup[group] = new(tally)
 	}
-	for _, c := range cells {
+	err = s.eachCell(ctx, days, zone, q.Erased, func(c *cell) {
 		if len(q.Groups) > 0 && byGroup[c.group] == nil {
-			continue
+			return
 		}
 		d := c.disclose()
 		if d.nothing() {
-			continue
+			return
 		}
 		if byGroup[c.group] == nil {
 			byGroup[c.group] = new(tally)
@@ -147,6 +143,9 @@ func (s *Store) Statistics(ctx context.Context, q StatisticsQuery) (*Statistics,
 		for _, t := range []*tally{&total, &byDate[c.date], byGroup[c.group]} {
 			t.add(c, d)
 		}
+	})
+	if err != nil {
+		return nil, err
 	}
 	summary := total.summary("")
 	if summary.Suppressed {

@@ -250,6 +250,26 @@ func TestDaysAndHoursFollowTheZoneThroughClockChanges(t *testing.T) {
 	equal(t, "the hour that came twice, and its neighbours", []float64{byHour["01:00"], byHour["02:00"], byHour["03:00"]}, []float64{15, 20, 15})
 }
 
+func TestALongPeriodKeepsEachDayInItsPlace(t *testing.T) {
+	s := open(t)
+	want := map[string]float64{}
+	var crews [][]detection.Window
+	for i, day := range []detection.Time{0, daysPerLoad - 1, daysPerLoad, 2*daysPerLoad + 5} {
+		at := morning + day*fullDay + 16*detection.Hour - 1
+		crews = append(crews, crew("north", 0, 5+i, at, offered(rules.Quiz)))
+		want[at.UTC().Format(time.DateOnly)] = float64(5 + i)
+	}
+	storeCrews(t, s, crews...)
+	answer, got := ask(t, s, StatisticsQuery{From: morning.UTC(), Now: (morning + 200*fullDay).UTC()}), map[string]float64{}
+	for _, d := range answer.Days {
+		if !d.Suppressed {
+			got[d.Name] = *d.Interventions.Value
+		}
+	}
+	equal(t, "interventions by day", got, want)
+	equal(t, "hours of the day", nonZero(answer.InterventionsByHour), map[string]float64{"23:00": 26})
+}
+
 func TestDaysBeginWhereClocksChangeAtMidnight(t *testing.T) {
 	for _, c := range []struct {
 		zone, date, start string

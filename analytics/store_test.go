@@ -3,6 +3,7 @@ package analytics
 import (
 	"context"
 	"crypto/tls"
+	"crypto/x509"
 	"encoding/pem"
 	"errors"
 	"io"
@@ -154,11 +155,18 @@ func TestTLSIsChosenAndVerifiedByTheDSN(t *testing.T) {
 	// httptest has a certificate for 127.0.0.1.
 	donor := httptest.NewTLSServer(nil)
 	donor.Close()
-	authority := filepath.Join(t.TempDir(), "ca.pem")
-	check(t, os.WriteFile(authority, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: donor.Certificate().Raw}), 0o600))
+	key, err := x509.MarshalPKCS8PrivateKey(donor.TLS.Certificates[0].PrivateKey)
+	check(t, err)
+	write := func(kind string, content []byte) []string {
+		path := filepath.Join(t.TempDir(), "file.pem")
+		check(t, os.WriteFile(path, pem.EncodeToMemory(&pem.Block{Type: kind, Bytes: content}), 0o600))
+		return []string{path}
+	}
+	certificate := write("CERTIFICATE", donor.Certificate().Raw)
+	files := url.Values{"tls_ca": certificate, "tls_cert": certificate, "tls_key": write("PRIVATE KEY", key)}
 	for name, database := range protocols {
 		t.Run(name, func(t *testing.T) {
-			dsn := newRelay(t, database(t), &tls.Config{Certificates: donor.TLS.Certificates}).dsn
+			dsn := newRelay(t, database(t), &tls.Config{Certificates: donor.TLS.Certificates, ClientAuth: tls.RequireAnyClientCert}).dsn
 			if dsn.Scheme == "http" {
 				dsn.Scheme = "https"
 			} else {
@@ -167,7 +175,7 @@ func TestTLSIsChosenAndVerifiedByTheDSN(t *testing.T) {
 			if _, err := Open(t.Context(), dsn.String(), Options{}); err == nil || !strings.Contains(err.Error(), "certificate") || errors.Is(err, ErrUnavailable) {
 				t.Errorf("an unknown authority gave %v", err)
 			}
-			dsn.RawQuery = url.Values{"tls_ca": {authority}}.Encode()
+			dsn.RawQuery = files.Encode()
 			s := openAt(t, dsn.String(), Options{})
 			storeWindows(t, s, window("ann", morning, 5))
 			equal(t, "windows", count(t, s, "windows"), 1)
@@ -176,9 +184,7 @@ func TestTLSIsChosenAndVerifiedByTheDSN(t *testing.T) {
 }
 
 func TestAWrongPasswordIsNamedAndNotShown(t *testing.T) {
-	if testenv.Servers() {
-		t.Setenv("TRANSSAFE_TEST_SERVERS", "") // On the test server's native port, a wrong password would end it.
-	}
+	t.Setenv("TRANSSAFE_TEST_SERVERS", "") // On the test server's native port, a wrong password would end it.
 	dsn, err := url.Parse(testenv.ClickHouse(t))
 	check(t, err)
 	dsn.User = url.UserPassword(dsn.User.Username(), "hunter2")

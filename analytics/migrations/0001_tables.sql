@@ -150,8 +150,8 @@ CREATE TABLE IF NOT EXISTS person_days (
     group_name   LowCardinality(String),
     person       LowCardinality(String),
     buckets      UInt64 COMMENT 'A bit for each bucket that holds some time',
-    milliseconds Array(Int64) CODEC(ZSTD(1)),
-    level_sums   Array(Int64) COMMENT 'Hundredths of a level times milliseconds' CODEC(ZSTD(1)),
+    milliseconds Array(Int64) CODEC(LZ4),
+    level_sums   Array(Int64) COMMENT 'Hundredths of a level times milliseconds' CODEC(LZ4),
     rolled       DateTime64(6, 'UTC')
 )
 ENGINE = ReplacingMergeTree(rolled)

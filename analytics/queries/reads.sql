@@ -38,12 +38,11 @@ LIMIT 1
 SELECT person, toUnixTimestamp64Micro(max(time)) FROM windows GROUP BY person
 
 -- name: levels
+-- The caller sorts: for one page, ORDER BY costs the server almost as much as the rest.
 SELECT toUnixTimestamp64Micro(time), level_hundredths, state, intervention, version, reason
 FROM windows FINAL
 WHERE person = {person:String} AND level_hundredths > 0
   AND time BETWEEN fromUnixTimestamp64Micro({from:Int64}) AND fromUnixTimestamp64Micro({to:Int64})
-ORDER BY time
-LIMIT {limit:Int64}
 
 -- name: app_results
 SELECT toUnixTimestamp64Micro(time), level, do_intervention

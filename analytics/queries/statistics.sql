@@ -58,27 +58,17 @@ FROM person_days FINAL
 WHERE time BETWEEN fromUnixTimestamp64Micro({from:Int64}) AND fromUnixTimestamp64Micro({to:Int64}) AND person NOT IN erased
 GROUP BY time, day_end, group_name
 
--- name: offer_cells
--- Days and hours come from the caller's zone rules: starts are the days' first seconds, and from each of shifts
--- on, the zone is the matching one of offsets ahead of UTC.
-SELECT start * 1000000, group_name,
-       reinterpretAsString(arrayPushBack(groupArray(toInt64(buckets)), -1)),
-       reinterpretAsString(arrayPushBack(sumForEach(counts)::Array(Int64), -1))
-FROM (
-    SELECT start, group_name, groupBitOr(bitShiftLeft(toUInt64(1), bucket)) AS buckets, countResample(0, 32, 1)(bucket) AS counts
-    FROM (
-        SELECT group_name, person, type, toInt64(toUnixTimestamp(time)) AS second,
-               roundDown(second, {starts:Array(Int64)}) AS start,
-               intDiv(second + {offsets:Array(Int64)}[indexOf({shifts:Array(Int64)}, roundDown(second, {shifts:Array(Int64)}))], 3600) % 24 AS hour,
-               (person, time) IN (
-                   SELECT person, offered FROM taken
-                   WHERE offered BETWEEN fromUnixTimestamp64Micro({from:Int64}) AND fromUnixTimestamp64Micro({to:Int64})
-               ) AS was_taken
-        FROM interventions FINAL
-        WHERE time BETWEEN fromUnixTimestamp64Micro({from:Int64}) AND fromUnixTimestamp64Micro({to:Int64})
-          AND type BETWEEN 1 AND 6 AND person NOT IN erased
-    )
-    ARRAY JOIN [toUInt8(type - 1), toUInt8(6 + hour), toUInt8(30 + was_taken)] AS bucket
-    GROUP BY start, group_name, person
-)
-GROUP BY start, group_name
+-- name: offers
+-- Each intervention is one number, laid out as load_cells.go describes.
+SELECT group_name, reinterpretAsString(arrayPushBack(groupArray(toInt64(
+    bitShiftLeft(cityHash64(person), 26) + toUInt64(intDiv(toUnixTimestamp64Micro(time) - {from:Int64}, 1000000) * 16 + type * 2) +
+    (bitXor(cityHash64(person), toUInt64(toUnixTimestamp64Micro(time))) IN (
+        SELECT bitXor(cityHash64(person), toUInt64(toUnixTimestamp64Micro(offered)))
+        FROM taken
+        WHERE offered BETWEEN fromUnixTimestamp64Micro({from:Int64}) AND fromUnixTimestamp64Micro({to:Int64})
+    ))
+)), -1))
+FROM interventions FINAL
+WHERE time BETWEEN fromUnixTimestamp64Micro({from:Int64}) AND fromUnixTimestamp64Micro({to:Int64})
+  AND type BETWEEN 1 AND 6 AND person NOT IN erased
+GROUP BY group_name
