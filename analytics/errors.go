@@ -90,7 +90,7 @@ func failure(action string, err error) error {
 	return fmt.Errorf("ClickHouse: %s: %w", action, cause)
 }
 
-func sanitize(err error) (cause error, passing bool) { //nolint:revive,staticcheck // The error is the subject here, not a failure.
+func sanitize(err error) (cause error, passing bool) { //nolint:revive // The error is the subject here, not a failure.
 	if errors.Is(err, context.Canceled) {
 		return context.Canceled, false
 	}
