@@ -19,6 +19,7 @@ type commands struct {
 	DemoCommands
 	ServiceCommands
 	ResearchCommands
+	StudyCommands
 	AdminCommands
 	OperationCommands
 }

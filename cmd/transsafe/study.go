@@ -1,0 +1,4 @@
+package main
+
+// StudyCommands bring studies to a service.
+type StudyCommands struct{}
