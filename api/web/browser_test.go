@@ -1,0 +1,165 @@
+//go:build full
+
+package web_test
+
+import (
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
+
+	"github.com/transsafe/transsafe/internal/registry"
+	"github.com/transsafe/transsafe/internal/testenv/browser"
+	"github.com/transsafe/transsafe/internal/testenv/running"
+)
+
+func logIn(p *browser.Page, address, name, password string) {
+	p.Visit(address)
+	p.Fill("User", name)
+	p.Fill("Password", password)
+	p.Follow("Log in")
+}
+
+func TestAnAdministratorsJourneyNeedsNoJavaScript(t *testing.T) {
+	f := start(t)
+	p := browser.Start(t)
+	p.Scripts(false)
+	p.Expect("status of 400")
+	// The keyboard alone: past the skip link and the header's four links to the form.
+	p.Visit(f.URL)
+	p.Load(chromedp.KeyEvent(strings.Repeat(kb.Tab, 6) + "admin" + kb.Tab + running.AdminPassword + kb.Enter))
+	p.See("Hello admin!")
+
+	p.Follow("User Management")
+	p.Follow("Add User")
+	p.Fill("User Name", "ana")
+	p.Fill("Password", "short")
+	p.Fill("Role", "Analyzer")
+	p.Follow("Add User")
+	p.See("A password needs 8")
+	p.Fill("Password", running.Password)
+	p.Follow("Add User")
+	p.See("The user is added.", "Analyzer")
+
+	p.Follow("Trans.Safe")
+	p.Follow("Gateway Management")
+	p.Follow("Add Gateway")
+	p.Fill("Identifier", "cab-12")
+	p.Fill("Site", "Bus 12")
+	p.Follow("Add Gateway")
+	p.See("It is not shown again.")
+	p.Follow("Continue")
+	p.See("Nothing has arrived under this identifier.")
+
+	p.Follow("Rules")
+	p.Follow("Edit Rules")
+	p.Fill("Rule file", strings.Replace(draft, "hr -", "pluse -", 1))
+	p.Follow("Check")
+	p.See("Line 5, column 19")
+	p.Fill("Rule file", draft)
+	p.Follow("Save as Draft")
+	p.Follow("Review and Activate")
+	p.Follow("Activate")
+	p.See("Version 2 is active.")
+	p.Follow("Roll Back")
+	p.Follow("Roll Back")
+	p.See("Version 1 is active again.")
+
+	p.Follow("System Status")
+	p.Scripts(true)
+	p.Follow("Filter")
+	p.Fill("Status Level", "Error")
+	p.See(`admin added the gateway "cab-12".`)
+	p.Follow("Filter")
+	p.See("No entries")
+	p.Follow("Back to Home")
+	p.Follow("Log off")
+	p.See("You are logged off.")
+}
+
+func TestAnAnalyzersJourney(t *testing.T) {
+	f := start(t)
+	f.user("ana", registry.Analyzer)
+	f.monitor("north", 6, 1, 20)
+	f.monitor("south", 5, 1)
+	p := browser.Start(t)
+	logIn(p, f.URL, "ana", running.Password)
+	p.Wait(`document.querySelectorAll("main button:disabled").length === 4`)
+	p.Audit("analyzer-home")
+
+	p.Follow("Data Statistics")
+	p.See("34 in all")
+	p.Follow("7 days")
+	p.See("22 in all")
+	p.Click("south")
+	p.Follow("Show")
+	p.Click("Show the figures")
+	p.See("10 in all", daysAgo(1).Format("Mon 2 Jan 2006")+"\t10")
+
+	p.Follow("Rules")
+	p.Follow("Edit Rules")
+	p.Fill("Rule file", strings.Replace(draft, "hr -", "pluse -", 1))
+	p.Click("Line 5, column 19")
+	p.Wait(`document.querySelector(".marks :nth-child(5)[data-message] u").textContent === "pluse"`)
+	p.Audit("editor-with-error")
+	// The cursor stands at the error.
+	p.Do(chromedp.KeyEvent(strings.Repeat(kb.Delete, len("pluse")) + "hr"))
+	p.See("1 test passed")
+	p.Follow("Save as Draft")
+	p.See("Version 2 is saved.")
+
+	p.Follow("Hello ana!")
+	p.See("Change Password", "Last login")
+	p.Expect("status of 403")
+	if status := p.Visit(f.URL + "/users"); status != 403 {
+		t.Errorf("User Management gives %d", status)
+	}
+	p.Audit("forbidden")
+}
+
+func TestAProbandIsSentToTheApp(t *testing.T) {
+	f := start(t)
+	f.user("pro", registry.Proband)
+	p := browser.Start(t)
+	p.Expect("status of 403")
+	logIn(p, f.URL, "pro", running.Password)
+	p.See("Probands use the app")
+	p.Audit("login-refused")
+	p.Resize(360, 740)
+	p.Audit("login-refused-narrow")
+	p.Visit(f.URL + "/statistics")
+	p.See("Remember me?")
+}
+
+// Each page is seen wide and light, then narrow and dark. The browser fails the test if anything breaks the policy.
+func TestEveryPageIsAccessibleAndShowsMarkupAsText(t *testing.T) {
+	f := start(t)
+	f.furnish(markup)
+	p := browser.Start(t)
+	logIn(p, f.URL, "admin", running.AdminPassword)
+	check := func(name string) {
+		t.Helper()
+		p.Audit(name)
+		p.Resize(360, 740)
+		p.Prefer("prefers-color-scheme", "dark")
+		p.Audit(name + "-narrow")
+		p.Resize(1280, 800)
+		p.Prefer("prefers-color-scheme", "light")
+		if browser.Eval[bool](p, `document.querySelector("[onerror]") !== null`) {
+			t.Errorf("%s has made an element of a name", name)
+		}
+	}
+	for _, address := range pages(everyAddress) {
+		if status := p.Visit(f.URL + named(address, markup)); status != 200 {
+			t.Errorf("%s gives %d", address, status)
+		}
+		check("page" + regexp.MustCompile(`\W`).ReplaceAllString(address, "-"))
+	}
+	p.Visit(f.URL + "/status")
+	p.See(markup)
+	p.Visit(f.URL + named("/gateways/token?id=NAME", markup))
+	p.Follow("Renew Token")
+	check("secret")
+}

@@ -1,0 +1,94 @@
+package web
+
+import (
+	"bytes"
+	"strings"
+
+	"github.com/transsafe/transsafe/detection"
+	"github.com/transsafe/transsafe/internal/admin"
+	"github.com/transsafe/transsafe/internal/registry"
+	"github.com/transsafe/transsafe/rules"
+)
+
+// maxRulesForm has room for the largest rule file as a browser encodes it, which makes six bytes of a line break.
+const maxRulesForm = 6*rules.MaxSource + maxForm
+
+func (s *site) editorRoutes() []route {
+	return []route{
+		{"/rules/edit", getPost, staff, s.withRuleset(s.edit)},
+		{"/rules/check", post, staff, s.checkDraft},
+	}
+}
+
+// A verdict is a check as the pages show it.
+type verdict struct {
+	Errors []fault
+	Tests  []detection.TestResult
+	Failed int
+}
+
+// A fault is an error with its line, cut at the column.
+type fault struct {
+	rules.Error
+	Before, After string
+}
+
+// OK reports whether the rules can be activated.
+func (c *verdict) OK() bool { return len(c.Errors) == 0 && c.Failed == 0 }
+
+func (s *site) check(v *visit, source []byte) (*verdict, error) {
+	release, err := s.checks.Take(v.User.Name)
+	if err != nil {
+		return nil, err
+	}
+	defer release()
+	check := admin.CheckRules(source)
+	c := &verdict{Tests: check.Tests, Failed: count(check.Tests, func(t *detection.TestResult) bool { return t.Failure != "" })}
+	lines := numbered(source)
+	for _, e := range check.Errors {
+		f := fault{Error: e}
+		if e.Line >= 1 && e.Line <= len(lines) {
+			const reach = 60
+			text := []rune(lines[e.Line-1].Text)
+			at := min(max(e.Column-1, 0), len(text))
+			f.Before, f.After = strings.TrimLeft(string(text[max(at-reach, 0):at]), " "), string(text[at:min(at+reach, len(text))])
+		}
+		c.Errors = append(c.Errors, f)
+	}
+	return c, nil
+}
+
+// draft gives the editor's text, with the line breaks that it had before the browser sent it.
+func (v *visit) draft() []byte {
+	return []byte(strings.ReplaceAll(v.r.PostForm.Get("source"), "\r\n", "\n"))
+}
+
+// edit starts from a stored version. Whatever goes wrong, the draft comes back.
+func (s *site) edit(v *visit, base *registry.Ruleset) error {
+	source, note, refusal := base.Source, strings.TrimSpace(v.r.PostForm.Get("note")), ""
+	if v.posted() {
+		source = v.draft()
+	}
+	check, err := s.check(v, source)
+	if err == nil && v.r.PostForm.Get("action") == "save" {
+		var added *registry.Ruleset
+		if added, _, err = s.Admin.AddRuleset(v.ctx, v.User, source, note); err == nil {
+			return v.done(rulesetPage(added.Version), "Version %d is saved. It changes nothing until an administrator activates it.", added.Version)
+		}
+	}
+	if err != nil {
+		refusal = "Nothing was saved. " + v.refuse(err)
+	}
+	return v.show("editor", "Rule editor", object{
+		"Base": base, "Source": string(source), "Unsaved": !bytes.Equal(source, base.Source), "Note": note, "Check": check, "Error": refusal,
+	})
+}
+
+// checkDraft answers the editor's script with the part of the page that shows a check.
+func (s *site) checkDraft(v *visit) error {
+	check, err := s.check(v, v.draft())
+	if err != nil {
+		return err
+	}
+	return v.render("editor", "verdict", object{"Check": check})
+}

@@ -1,0 +1,98 @@
+package web
+
+import (
+	"fmt"
+	"html/template"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/language"
+	"golang.org/x/text/message"
+
+	"github.com/transsafe/transsafe/internal/registry"
+)
+
+var functions = template.FuncMap{
+	"asset":   assetURL,
+	"number":  func(n any) string { return sprintf("%d", n) },
+	"decimal": decimal,
+	"percent": percent,
+	"plural":  plural,
+	"words":   words,
+	"role":    roleName,
+	"offset":  clockOffset,
+}
+
+// sprintf groups the digits of numbers.
+func sprintf(format string, args ...any) string {
+	return message.NewPrinter(language.English).Sprintf(format, args...)
+}
+
+func decimal(places int, value float64) string { return sprintf(fmt.Sprintf("%%.%df", places), value) }
+
+func percent(share float64) string { return decimal(1, 100*share) + " %" }
+
+func plural(n any, noun string) string {
+	if fmt.Sprint(n) != "1" {
+		noun += "s"
+	}
+	return sprintf("%d %s", n, noun)
+}
+
+// words turns a name such as not_worn into "Not worn".
+func words(name any) string {
+	text := strings.ReplaceAll(fmt.Sprint(name), "_", " ")
+	if text == "" {
+		return ""
+	}
+	first, size := utf8.DecodeRuneInString(text)
+	return string(unicode.ToUpper(first)) + text[size:]
+}
+
+func roleName(role registry.Role) string {
+	if role == registry.Admin {
+		return "Administrator"
+	}
+	return words(role)
+}
+
+// roughly gives a span in its largest unit.
+func roughly(d time.Duration) string {
+	switch {
+	case d < 2*time.Minute:
+		return fmt.Sprintf("%d s", d/time.Second)
+	case d < 2*time.Hour:
+		return fmt.Sprintf("%d min", d/time.Minute)
+	case d < 48*time.Hour:
+		return fmt.Sprintf("%d h", d/time.Hour)
+	}
+	return sprintf("%d days", int64(d/(24*time.Hour)))
+}
+
+func clockOffset(d time.Duration) string {
+	switch {
+	case d.Abs() < time.Second:
+		return "Under 1 s"
+	case d > 0:
+		return roughly(d) + " ahead"
+	}
+	return roughly(-d) + " behind"
+}
+
+// Time gives a time in the installation's zone.
+func (v *visit) Time(t time.Time) string {
+	if t.IsZero() {
+		return "Never"
+	}
+	return t.In(v.Zone).Format(time.DateTime)
+}
+
+// Ago says how long ago a time was.
+func (v *visit) Ago(t time.Time) string {
+	if t.IsZero() {
+		return "Never"
+	}
+	return roughly(max(v.Now.Sub(t), 0)) + " ago"
+}
