@@ -110,8 +110,8 @@ func TestSimulatedEpisodesAreSeenAsWhatTheyAre(t *testing.T) {
 		"--packet-seconds 10 --episode overload@20m+5m --episode underload@35m+15m --episode 1:off@60m+5m --episode 1:exercise@80m+5m")
 	saveAs(t, "crew.jsonl", crew)
 	for device, want := range map[string]map[int]string{
-		"sim-wristband-1": {19: "normal", 23: "overload", 65: "not_worn", 84: "active"},
-		"sim-strap-2":     {19: "normal", 23: "overload"},
+		"sim-wristband-1": {19: "normal", 23: "overload", 43: "underload", 65: "not_worn", 84: "active"},
+		"sim-strap-2":     {19: "normal", 23: "overload", 43: "underload"},
 		"sim-pulse-3":     {19: "normal", 23: "overload"},
 	} {
 		states := scoredColumn(t, "crew.jsonl --only "+device, "state")
