@@ -1,0 +1,17 @@
+// Keeps the screen on, if the user wants that. A browser ends the lock whenever the app is out of view.
+
+const key = "transsafe.awake";
+
+/** @type {WakeLockSentinel | undefined} */
+let lock;
+
+export const wantsAwake = () => localStorage.getItem(key) === "true";
+
+/** @param {boolean} [wanted] by default, as before */
+export async function keepAwake(wanted = wantsAwake()) {
+  localStorage.setItem(key, String(wanted));
+  await lock?.release();
+  lock = wanted && !document.hidden ? await navigator.wakeLock?.request().catch(() => undefined) : undefined;
+}
+
+document.addEventListener("visibilitychange", () => keepAwake());

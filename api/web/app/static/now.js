@@ -1,0 +1,70 @@
+// The main screen: the level now or the help on offer, and the day so far.
+
+import { showNotices } from "./account.js";
+import * as api from "./api.js";
+import { describeDay, drawCurve } from "./curve.js";
+import { begin, conclude } from "./exercises.js";
+import { kinds, stateName } from "./kinds.js";
+import * as offers from "./offers.js";
+import { Part, messageOf, repeat } from "./view.js";
+
+/** A day is the last twelve hours, so that midnight does not cut a night shift in two. */
+const daySpan = 12 * 3_600_000;
+
+/** @param {AbortSignal} signal */
+export function nowScreen(signal) {
+  const screen = new Part("now");
+  /** @type {api.Level[]} */
+  let day = [];
+
+  repeat(5000, signal, async () => {
+    // A level that cannot be renewed is taken away: an old one would pass for the present.
+    const state = await api.state().catch((error) => ({ State: "unknown", Level: null, Reason: messageOf(error), Cause: null }));
+    showState(screen, state);
+    const since = api.now() - daySpan;
+    const last = day.at(-1);
+    const added = await api.levels(last ? Date.parse(last.DetectionTime) + 1 : since);
+    day = day.concat(added).filter((level) => Date.parse(level.DetectionTime) >= since);
+    screen.slot("curve").replaceChildren(...(day.length ? [drawCurve(day, api.now())] : []));
+    screen.fill({ summary: describeDay(day) });
+  });
+  repeat(60_000, signal, async () => showNotices(screen, await api.account()));
+  // The same goes for a level from before the app was put away.
+  document.addEventListener("visibilitychange", () => showState(screen, { State: "loading", Level: null, Reason: "", Cause: null }), { signal });
+
+  offers.events.addEventListener("change", () => showOffer(screen), { signal });
+  showOffer(screen);
+  return screen;
+}
+
+/**
+ * @param {Part} screen
+ * @param {api.State} state
+ */
+function showState(screen, { State, Level, Reason, Cause }) {
+  screen.fill({ state: stateName(Cause ?? State), reason: Reason, level: Level?.toFixed(1) ?? "–", scale: Level ? "of 10" : "no level" });
+  screen.slot("present").dataset.state = Level ? State : "";
+  screen.slot("claim").hidden = Cause !== "no_device";
+  if (Level) screen.slot("knob").style.rotate = `${((Level - 1) / 9) * 180}deg`;
+}
+
+/** @param {Part} screen */
+function showOffer(screen) {
+  const offer = offers.waiting();
+  screen.slot("present").hidden = offer !== null;
+  screen.list("offer", offer ? [offerCard(offer)] : []);
+}
+
+/** @param {api.Offer} offer */
+function offerCard(offer) {
+  const kind = kinds[offer.InterventionType];
+  const card = new Part("offer", { title: kind.title, reason: offer.InterventionReason, caution: kind.caution, accept: kind.accept });
+  card.slot("symbol").setAttribute("d", kind.symbol);
+  card.onClick("decline", offers.answer);
+  card.onClick("accept", async () => {
+    if (kind.equipment) await conclude(offer);
+    else begin(offer);
+    offers.answer();
+  });
+  return card;
+}

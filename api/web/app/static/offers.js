@@ -1,0 +1,105 @@
+// Receives the interventions that the service offers, and holds the one that waits for an answer.
+
+import * as api from "./api.js";
+import { pause } from "./view.js";
+
+/** The server sends a comment every 15 s, so a stream that is silent for longer is dead, or held back by a proxy. */
+const silence = 20_000;
+const pollInterval = 3000;
+/** After a stream that gave nothing, polls take over for this many turns. */
+const pollTurns = 20;
+
+/** Fires "change" when another offer waits, or none. */
+export const events = new EventTarget();
+
+/** @type {api.Offer | null} */
+let offer = null;
+let lastId = "";
+let expiry = 0;
+
+export const waiting = () => offer;
+
+/** @param {api.Offer | null} next */
+function hold(next) {
+  offer = next;
+  events.dispatchEvent(new Event("change"));
+}
+
+/**
+ * An id starts with the time of its window, and polls repeat what is pending, so only a later one is news.
+ * @param {api.Offer} arrived
+ */
+function receive(arrived) {
+  if (parseInt(arrived.Id) <= parseInt(lastId)) return;
+  lastId = arrived.Id;
+  if (!expired(arrived)) hold(arrived);
+}
+
+/** @param {api.Offer} which */
+const expired = (which) => Date.parse(which.Expires) <= api.now();
+
+function dropExpired() {
+  if (offer && expired(offer)) hold(null);
+}
+
+/**
+ * Takes the waiting offer off the screen. It is acknowledged only now, so that one which nobody saw comes again
+ * when the app is next opened.
+ */
+export function answer() {
+  if (offer) api.acknowledge(offer).catch(() => {}); // Unacknowledged, it merely expires.
+  hold(null);
+}
+
+/**
+ * Receives offers until the signal ends.
+ * @param {AbortSignal} signal
+ */
+export async function follow(signal) {
+  lastId = "";
+  hold(null);
+  clearInterval(expiry);
+  expiry = setInterval(dropExpired, 1000);
+  while (!signal.aborted) {
+    const worked = await stream(signal);
+    for (let turn = 0; turn < (worked ? 1 : pollTurns) && !signal.aborted; turn++) {
+      const pending = await api.pendingOffers().catch(() => []);
+      if (!signal.aborted) pending.forEach(receive);
+      await pause(pollInterval, signal);
+    }
+  }
+}
+
+/**
+ * Reads server-sent events until the stream ends, and says whether anything came. EventSource cannot send a token.
+ * @param {AbortSignal} signal
+ */
+async function stream(signal) {
+  const connection = new AbortController();
+  const close = () => connection.abort();
+  signal.addEventListener("abort", close);
+  let watchdog = setTimeout(close, silence);
+  let worked = false;
+  try {
+    const response = await api.request("GET", "notifications/stream", {
+      signal: connection.signal,
+      headers: lastId ? { "Last-Event-ID": lastId } : {},
+    });
+    const reader = /** @type {ReadableStream} */ (response.body).pipeThrough(new TextDecoderStream()).getReader();
+    for (let rest = "", chunk; !(chunk = await reader.read()).done; ) {
+      worked = true;
+      clearTimeout(watchdog);
+      watchdog = setTimeout(close, silence);
+      const lines = (rest + chunk.value).split("\n");
+      rest = lines.pop() ?? "";
+      for (const line of lines) {
+        if (line.startsWith("data:")) receive(JSON.parse(line.slice("data:".length)));
+      }
+    }
+  } catch {
+    // However a stream ends, polls bridge the time until the next.
+  }
+  clearTimeout(watchdog);
+  signal.removeEventListener("abort", close);
+  return worked;
+}
