@@ -47,9 +47,10 @@ function smooth(day, span) {
 
 /**
  * @param {Level[]} day oldest first, and not empty
- * @param {number} now
+ * @param {number} clock the time now, which a wearable's own clock can be ahead of
  */
-export function drawCurve(day, now) {
+export function drawCurve(day, clock) {
+  const now = Math.max(clock, Date.parse(day[day.length - 1].DetectionTime));
   const from = Math.min(Date.parse(day[0].DetectionTime), now - hour);
   /** @param {number} time */
   const xOf = (time) => box.left + ((time - from) / (now - from)) * (box.right - box.left);
