@@ -2,14 +2,23 @@ package service
 
 import (
 	"net/http"
+	"strings"
 
 	"github.com/transsafe/transsafe/api"
 	"github.com/transsafe/transsafe/api/web"
+	"github.com/transsafe/transsafe/api/web/app"
 )
 
 // addPages gives the API its web UI and phone app.
 func (s *Service) addPages(config *api.Config) {
 	config.Pages = func(services *api.Services) http.Handler {
-		return web.New(services, web.Options{Simulated: s.config.Simulated})
+		staff, phone := web.New(services, web.Options{Simulated: s.config.Simulated}), app.New(app.Config{Simulated: s.config.Simulated})
+		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if strings.HasPrefix(r.URL.Path+"/", app.Path) {
+				phone.ServeHTTP(w, r)
+			} else {
+				staff.ServeHTTP(w, r)
+			}
+		})
 	}
 }

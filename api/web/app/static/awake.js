@@ -1,4 +1,4 @@
-// Keeps the screen on, if the user wants that. A browser ends the lock whenever the app is out of view.
+// Keeps the screen on during an exercise, or always if the user wants that. A browser ends the lock whenever the app is out of view.
 
 const key = "transsafe.awake";
 
@@ -12,6 +12,13 @@ export async function keepAwake(wanted = wantsAwake()) {
   localStorage.setItem(key, String(wanted));
   await lock?.release();
   lock = wanted && !document.hidden ? await navigator.wakeLock?.request().catch(() => undefined) : undefined;
+}
+
+/** @param {AbortSignal} signal of an exercise, during which nobody should have to touch the screen */
+export async function keepAwakeUntil(signal) {
+  const brief = await navigator.wakeLock?.request().catch(() => undefined);
+  if (signal.aborted) brief?.release();
+  else signal.addEventListener("abort", () => brief?.release());
 }
 
 document.addEventListener("visibilitychange", () => keepAwake());

@@ -1,5 +1,6 @@
 // Draws the day's levels.
 
+import { levelText } from "./kinds.js";
 import { clockTime } from "./view.js";
 
 /** @typedef {import("./api.js").Level} Level */
@@ -83,7 +84,7 @@ export function drawCurve(day, clock) {
 export function describeDay(day) {
   if (day.length === 0) return "Your levels of the last twelve hours will show here.";
   const levels = day.map((level) => level.Level).sort((a, b) => a - b);
-  const range = `Between ${levels[0].toFixed(1)} and ${levels[levels.length - 1].toFixed(1)}.`;
+  const range = `Between ${levelText(levels[0])} and ${levelText(levels[levels.length - 1])}.`;
   const count = day.filter((level) => level.DoIntervention).length;
   return count ? `${range} Help was offered ${["once", "twice"][count - 1] ?? `${count} times`} (○).` : range;
 }

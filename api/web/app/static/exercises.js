@@ -1,8 +1,9 @@
 // Carries out an intervention, reports it as taken, and asks for a rating.
 
 import * as api from "./api.js";
+import { keepAwakeUntil } from "./awake.js";
 import { stars } from "./help.js";
-import { kinds, stateName } from "./kinds.js";
+import { kinds, levelText, stateName } from "./kinds.js";
 import { Part, go, toast } from "./view.js";
 
 /** @typedef {(finish: () => void, signal: AbortSignal) => Part | Promise<Part>} Exercise */
@@ -31,6 +32,7 @@ export async function exerciseScreen(signal, argument) {
   if (!exercises[type]) throw new Error("There is no such exercise.");
   const offer = accepted;
   accepted = null;
+  keepAwakeUntil(signal);
   const screen = new Part("exercise", { title: kinds[type].title, caution: kinds[type].caution });
   screen.onClick("finish", async () => {
     if (!offer) return go("help");
@@ -142,7 +144,7 @@ async function feedback(finish) {
   const { State, Level, Reason, Cause } = await api.state();
   const name = stateName(Cause ?? State);
   return steps(finish, [
-    [Level ? `${name}: ${Level.toFixed(1)} of 10` : name, Level ? `${Reason} Your usual is about 5.` : Reason],
+    [Level ? `${name}: ${levelText(Level)} of 10` : name, Level ? `${Reason} Your usual is about 5.` : Reason],
     ["What may help", advice[State] ?? "Short breaks, water and fresh air help you stay near your usual."],
   ]);
 }

@@ -82,5 +82,8 @@ const stateNames = {
   loading: "One moment…",
 };
 
+/** @param {number} level */
+export const levelText = (level) => level.toFixed(1).replace("10.0", "10");
+
 /** @param {string} state */
 export const stateName = (state) => stateNames[state] ?? "Level unknown";

@@ -62,7 +62,7 @@ async function showScreen() {
 
 /** An offer never takes the screen from someone who is doing something else. */
 function announceOffer() {
-  byId("offered").hidden = !offers.waiting() || tab === "" || tab === "now";
+  byId("offered").hidden = !offers.waiting() || tab === "now";
 }
 
 function followOffers() {

@@ -4,7 +4,7 @@ import { showNotices } from "./account.js";
 import * as api from "./api.js";
 import { describeDay, drawCurve } from "./curve.js";
 import { begin, conclude } from "./exercises.js";
-import { kinds, stateName } from "./kinds.js";
+import { kinds, levelText, stateName } from "./kinds.js";
 import * as offers from "./offers.js";
 import { Part, messageOf, repeat } from "./view.js";
 
@@ -42,7 +42,7 @@ export function nowScreen(signal) {
  * @param {api.State} state
  */
 function showState(screen, { State, Level, Reason, Cause }) {
-  screen.fill({ state: stateName(Cause ?? State), reason: Reason, level: Level?.toFixed(1) ?? "–", scale: Level ? "of 10" : "no level" });
+  screen.fill({ state: stateName(Cause ?? State), reason: Reason, level: Level ? levelText(Level) : "–", scale: Level ? "of 10" : "no level" });
   screen.slot("present").dataset.state = Level ? State : "";
   screen.slot("claim").hidden = Cause !== "no_device";
   if (Level) screen.slot("knob").style.rotate = `${((Level - 1) / 9) * 180}deg`;
@@ -59,6 +59,7 @@ function showOffer(screen) {
 function offerCard(offer) {
   const kind = kinds[offer.InterventionType];
   const card = new Part("offer", { title: kind.title, reason: offer.InterventionReason, caution: kind.caution, accept: kind.accept });
+  card.fill({ decline: kind.equipment ? "Dismiss" : "Not now" });
   card.slot("symbol").setAttribute("d", kind.symbol);
   card.onClick("decline", offers.answer);
   card.onClick("accept", async () => {

@@ -84,7 +84,9 @@ export async function attempt(control, action, report = toast) {
 
 let toastTimer = 0;
 
-/** @param {string} message shown for some seconds */
+addEventListener("pointerdown", () => toast(""));
+
+/** @param {string} message shown for some seconds, or until the next touch */
 export function toast(message) {
   byId("toast").textContent = message;
   clearTimeout(toastTimer);
