@@ -24,12 +24,15 @@ func TestAStockOAuth2ClientLogsIn(t *testing.T) {
 	f.user("Ada", registry.Proband)
 	config := oauth2.Config{ClientID: "phone", Endpoint: oauth2.Endpoint{TokenURL: f.URL + "/api/v1/token"}}
 	token := must(config.PasswordCredentialsToken(f.ctx, "ADA", secret))
-	response := must(config.Client(f.ctx, token).Get(f.URL + "/api/v1/state"))
+	response, err := config.Client(f.ctx, token).Get(f.URL + "/api/v1/state")
+	if err != nil {
+		t.Fatal(err)
+	}
 	response.Body.Close()
 	if response.StatusCode != http.StatusOK || token.Expiry.IsZero() {
 		t.Errorf("status %d with the token %+v", response.StatusCode, token)
 	}
-	_, err := config.PasswordCredentialsToken(f.ctx, "ada", "wrong")
+	_, err = config.PasswordCredentialsToken(f.ctx, "ada", "wrong")
 	if refusal, ok := errors.AsType[*oauth2.RetrieveError](err); !ok || refusal.ErrorCode != "invalid_grant" {
 		t.Errorf("a wrong password gave %v, want invalid_grant", err)
 	}
@@ -117,7 +120,8 @@ func TestGuessesFromEverywhereDoNotKeepAUserOut(t *testing.T) {
 	}
 	from("198.51.100.7", secret)
 	guesses := 0
-	for ; guesses < 70 && from(fmt.Sprint("192.0.2.", guesses), "wrong") == http.StatusBadRequest; guesses++ {
+	for guesses < 70 && from(fmt.Sprint("192.0.2.", guesses), "wrong") == http.StatusBadRequest {
+		guesses++
 	}
 	if guesses < 50 || guesses == 70 {
 		t.Fatalf("%d guesses were checked, want about 50", guesses)

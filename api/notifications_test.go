@@ -19,7 +19,7 @@ type eventStream struct {
 
 func listen(app *apitest.Client, lastID string) *eventStream {
 	app.T.Helper()
-	response := app.Open("GET", "notifications/stream", nil, "Last-Event-ID", lastID) //nolint:bodyclose // The cleanup does.
+	response := app.Open("GET", "notifications/stream", nil, "Last-Event-ID", lastID)
 	giveUp := time.AfterFunc(2*time.Minute, func() { response.Body.Close() })
 	app.T.Cleanup(func() {
 		giveUp.Stop()

@@ -130,7 +130,7 @@ func TestTheLogIsFilteredAndDeletedWithATrace(t *testing.T) {
 	page := f.admin.Get("admin/logs?level=Error&to=2020-01-02&limit=1").Want(200, "reports: 2")
 	last := f.admin.Get(page.Text("next")).Want(200, "reports: 1").Has("next", "null")
 	f.admin.Delete("admin/logs").Want(400, "all=true")
-	f.admin.Delete("admin/logs?levle=error&all=true").Want(400).Has("field", "levle")
+	f.admin.Delete("admin/logs?severity=error&all=true").Want(400).Has("field", "severity")
 	f.admin.Delete("admin/logs/" + last.Text("entries/0/id")).Want(204)
 	f.admin.Delete("admin/logs?from=2020-01-03&level=4").Want(200).Has("deleted", "1")
 	f.admin.Delete("admin/logs?all=true").Want(200)

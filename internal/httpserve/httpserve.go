@@ -144,7 +144,9 @@ func (l *Listener) Serve(ctx context.Context, handler http.Handler) error {
 	if server.Shutdown(grace) != nil {
 		_ = server.Close()
 	}
-	<-ended
+	if err := <-ended; !errors.Is(err, http.ErrServerClosed) {
+		return err
+	}
 	return nil
 }
 
