@@ -244,9 +244,16 @@ func (b *builder) finish(shown string) (*Recording, error) {
 	}
 	rec.First, rec.Last = kept.first, kept.last
 	for _, s := range b.series {
-		if !slices.Contains(rec.Signals, s.Signal) {
-			rec.Signals = append(rec.Signals, s.Signal)
+		if slices.Contains(rec.Signals, s.Signal) {
+			continue
 		}
+		if i := slices.IndexFunc(rec.Signals, func(other Signal) bool { return other.Type == s.Type }); i >= 0 {
+			b.note("sources", func() string {
+				return fmt.Sprintf("%s and %s both give %s, and count as one person's; if they are not, pick one with --only",
+					textfile.Quote(rec.Signals[i].Device), textfile.Quote(s.Device), s.Type)
+			})
+		}
+		rec.Signals = append(rec.Signals, s.Signal)
 	}
 	for _, n := range b.notes {
 		rec.Notes = append(rec.Notes, n.String())

@@ -27,7 +27,11 @@ const (
 var errUnknown = errors.New("this is not a recording in a known format: JSON Lines, CSV with a time column, " +
 	"Empatica E4, RR intervals as text, Polar Sensor Logger, Polar HRM or FIT")
 
-var errEmpty = errors.New("the file is empty")
+// Among other files, these are passed over too.
+var (
+	errEmpty    = errors.New("the file is empty")
+	errInnerZip = errors.New("a zip inside a folder or another zip is not opened; name it, or use rules backtest for a study")
+)
 
 // member is a file in a folder or a zip.
 type member struct {
@@ -176,8 +180,8 @@ func (b *builder) readMembers(members []member) error {
 		b.spans = map[int]*span{}
 		err := b.readMember(m)
 		switch {
-		case errors.Is(err, errEmpty):
-			b.note("empty", err.Error)
+		case errors.Is(err, errEmpty), errors.Is(err, errInnerZip):
+			b.note("file", err.Error)
 		case errors.Is(err, errUnknown) && !isE4Name(m.name):
 			b.note("unknown", func() string { return "passed over, as it is not a recording in a known format" })
 		case err != nil:
@@ -268,7 +272,7 @@ func (b *builder) readFile(name string, content *bufio.Reader) error {
 	var err error
 	switch magic, _ := content.Peek(12); {
 	case isZip(magic):
-		err = errors.New("a zip inside a folder or another zip is a recording of its own; name it, or use rules backtest for a study")
+		err = errInnerZip
 	case len(magic) == 12 && string(magic[8:]) == ".FIT":
 		format, err = "FIT", b.readFIT(meter{b, content})
 	default:
@@ -276,6 +280,9 @@ func (b *builder) readFile(name string, content *bufio.Reader) error {
 	}
 	if b.err != nil {
 		return b.err
+	}
+	if errors.Is(err, io.ErrUnexpectedEOF) {
+		return errors.New("the packed file is cut short")
 	}
 	if err == nil && !slices.Contains(b.formats, format) {
 		b.formats = append(b.formats, format)

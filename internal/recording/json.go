@@ -36,10 +36,9 @@ func (b *builder) readJSON(lines *textfile.Reader) error {
 	}
 	content, buffer := lines.Rest(), make([]byte, 0, stream.MaxRecord)
 	for ended := false; !ended; {
-		n, err := io.ReadFull(content, buffer[len(buffer):cap(buffer)])
+		n, err := content.Read(buffer[len(buffer):cap(buffer)])
 		buffer, ended = buffer[:len(buffer)+n], err != nil
-		//nolint:errorlint // These two come from ReadFull itself; a wrapped one is the file's own failure.
-		if ended && err != io.EOF && err != io.ErrUnexpectedEOF {
+		if ended && !errors.Is(err, io.EOF) {
 			return err
 		}
 		for len(buffer) > 0 && (ended || len(buffer) > cap(buffer)/2) {
