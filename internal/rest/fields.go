@@ -124,10 +124,10 @@ func parseForm(text, what string, keepEmpty bool) *Fields {
 	return f
 }
 
-var jsonToken = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|[-\d][\w.+-]*|[A-Za-z_]\w*\s*:?`)
+var jsonToken = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|[-\d][\w.+-]*|[A-Za-z_]\w*\s*:?|,\s*[}\]]`)
 
 // quoteBareWords turns the JavaScript that old apps send into JSON: keys without quotes, strings in single quotes,
-// and True and False.
+// True and False, and a comma after the last item.
 func quoteBareWords(text []byte) []byte {
 	return jsonToken.ReplaceAllFunc(text, func(token []byte) []byte {
 		word := string(token)
@@ -136,6 +136,8 @@ func quoteBareWords(text []byte) []byte {
 			return []byte(`"` + singleQuoted.Replace(word[1:len(word)-1]) + `"`)
 		case word[0] == '"':
 			return token
+		case word[0] == ',':
+			return token[1:]
 		case strings.HasSuffix(word, ":"):
 			name := strings.TrimRight(word, ": \t\r\n")
 			return []byte(`"` + name + `"` + word[len(name):])

@@ -51,7 +51,7 @@ func TestADateIsAWholeDayWhenTheClocksChange(t *testing.T) {
 func TestBodiesAreReadOrRefusedWithTheCause(t *testing.T) {
 	for body, want := range map[string]string{
 		"\uFEFF{\r\n\"serial_number\": \"a\"}":       "a",
-		`{SerialNumber : 1e3, other: False}`:         "1e3",
+		`{SerialNumber : 1e3, other: False,}`:        "1e3",
 		`{'serialnumber': 'x: True'}`:                "x: True",
 		"serial_number=a+b":                          "a b",
 		"{\n\"serial_number\": \"a\"\n\"b\": 1}":     "line 3",
