@@ -20,8 +20,12 @@ const (
 	smallestJump = 70
 	// strayShare is how far a suspect beat must be from its neighbours' median to be an artefact by that alone.
 	strayShare = 0.25
+	// earlyShare is how far below that median a beat must be to be premature, if it is sudden and a pause follows.
+	earlyShare = 0.12
+	// alternateShare is the share of both its neighbours under which a beat is premature in any case.
+	alternateShare = 0.65
 	// neighbours is how many beats on each side give that median.
-	neighbours = 5
+	neighbours = 10
 )
 
 // beat is an interval that was accepted, at the time of its end.
@@ -107,8 +111,7 @@ func (e *Engine) artefacts(beats []beat) []bool {
 	}
 	usual := max(smallestJump, jumpFactor*nthSmallest(e.numbers, (len(e.numbers)-1)/2))
 	for i, b := range beats {
-		// Where every other beat is premature, the median step is itself a jump.
-		jump := min(usual, 0.35*b.length)
+		jump := min(usual, (1-alternateShare)*b.length)
 		hasNext := i+1 < len(beats) && beats[i+1].adjacent
 		suspect := i > 0 && b.adjacent && (bad[i-1] || distance(b.length, beats[i-1].length) > jump) ||
 			hasNext && distance(beats[i+1].length, b.length) > jump
@@ -117,7 +120,11 @@ func (e *Engine) artefacts(beats []beat) []bool {
 		}
 		median := localMedian(beats, i)
 		stray := distance(b.length, median) > max(jump, strayShare*median)
-		premature := b.length < median-jump && hasNext && beats[i+1].length > b.length+jump
+		// Breathing shortens beats too, but over several of them.
+		sudden := i == 0 || !b.adjacent || bad[i-1] || b.length < beats[i-1].length-jump/3
+		premature := sudden && b.length < median-max(jump, earlyShare*median) && hasNext && beats[i+1].length > b.length+jump
+		// Where every other beat is premature, the median is no guide.
+		premature = premature || i > 0 && b.adjacent && hasNext && b.length < alternateShare*min(beats[i-1].length, beats[i+1].length)
 		bad[i] = bad[i] || stray || premature
 		if hasNext && (premature || stray && b.length < median) {
 			bad[i+1] = true // It starts at the beat that came too early.

@@ -86,7 +86,11 @@ func listed(types []rules.InterventionType) string {
 	case len(types) > most:
 		return fmt.Sprintf("%s and %d more", listed(types[:most]), len(types)-most)
 	}
-	return strings.Trim(fmt.Sprint(types), "[]")
+	names := make([]string, len(types))
+	for i, t := range types {
+		names[i] = t.String()
+	}
+	return strings.Join(names, ", ")
 }
 
 func describe(d *rules.Decision) string {

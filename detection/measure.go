@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/transsafe/transsafe/internal/feature"
+	"github.com/transsafe/transsafe/rules"
 )
 
 // What tells a wearable on the body from one that was put down. Worn wrists reach 24 °C in a cold room and
@@ -16,7 +17,7 @@ const (
 	// openCircuit, in µS, is what electrodes give in the air.
 	openCircuit = 0.02
 	// stillness is the movement, in g, that an accelerometer's own noise gives.
-	stillness = 0.015
+	stillness = 0.004
 )
 
 // sourceMargin is how much more of a window another device must cover to take skin conductance over.
@@ -28,7 +29,7 @@ func (e *Engine) measure(p *Person, plan *plan, start, end Time) {
 	for i := range f {
 		f[i] = missing
 	}
-	w := view{person: p, start: start, end: end}
+	w := view{person: p, types: plan.Rules.Types, start: start, end: end}
 	f[feature.Worn] = w.findUnworn()
 
 	if s := w.source(TypeRR); s != nil {
@@ -65,6 +66,7 @@ func (e *Engine) measure(p *Person, plan *plan, start, end Time) {
 // view is a person's signals over one window.
 type view struct {
 	person     *Person
+	types      []rules.ReadingType
 	start, end Time
 	// ignored has a bit for each of the person's signals that comes from a device that was put down.
 	ignored uint64
@@ -186,6 +188,9 @@ func (w *view) signsOf(device string) (found signs, bits uint64) {
 			found.conductance = sum.mean()
 		case formMotion:
 			found.movement = meanSway(s.motion.since(w.start))
+		case formDeclared:
+			known := slices.ContainsFunc(w.types, func(t rules.ReadingType) bool { return t.Name == s.typ })
+			found.vital = found.vital || known && w.covered(s) > 0
 		default:
 			found.vital = found.vital || w.covered(s) > 0
 		}

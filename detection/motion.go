@@ -26,9 +26,7 @@ type cell struct {
 	// ramp weights the samples by 1, 3, 5 or 7, for the quarter of the cell that they are in. weight sums those.
 	ramp          [3]int32
 	count, weight uint16
-	// sampled is set by a refused sample too.
-	sampled bool
-	place   uint8
+	place         uint8
 }
 
 // motionSecond is what is kept of a second of acceleration, in 1/unitsPerG of a g or of a correlation.
@@ -60,9 +58,9 @@ type motion struct {
 	place   uint8
 }
 
-func (m *motion) add(p *Packet, watermark Time, place uint8) (first Time, late int) {
+func (m *motion) add(p *Packet, last, watermark Time, place uint8) (first Time, late int) {
 	n := p.Samples()
-	key := packetKey{p.Time, p.Last(), p.Seq}
+	key := packetKey{p.Time, last, p.Seq}
 	passed := 0
 	for passed < len(m.packets) && m.packets[passed].last < watermark {
 		passed++
@@ -80,22 +78,24 @@ func (m *motion) add(p *Packet, watermark Time, place uint8) (first Time, late i
 	m.packets = slices.Insert(grown(m.packets, 1), at, key)
 
 	m.foldSeconds(floor(watermark, Second))
-	for p.SampleTime(late) < watermark {
-		late++
+	from := 0
+	for ; p.SampleTime(from) < watermark || !p.accepted(from); from++ {
+		if p.accepted(from) {
+			late++
+		}
 	}
-	m.cover(floor(p.SampleTime(late), Second), key.last+stampSlack)
+	m.cover(floor(p.SampleTime(from), Second), last+stampSlack)
 	// This is SampleTime, with the division taken out of the loop. It may differ by a microsecond.
 	period := 0.0
 	if p.Rate != 0 {
 		period = float64(Second) / p.Rate
 	}
 	offset := p.Time + stampSlack - m.start
-	for i := late; i < n; i++ {
+	for i := from; i < n; i++ {
 		quarter := uint64(offset+Time(float64(i)*period+0.5)) / uint64(motionCell/4)
 		c, weight := &m.cells[min(int(quarter/4), len(m.cells)-1)], int32(quarter%4*2+1)
-		c.sampled, c.place = true, place
 		v := p.Values[3*i : 3*i+3]
-		if !(v[0]*v[0]+v[1]*v[1]+v[2]*v[2] <= 64*64) || c.count >= maxCellSamples {
+		if !acceptedTriple(v) || c.count >= maxCellSamples {
 			continue
 		}
 		x, y, z := int64(v[0]*countsPerG), int64(v[1]*countsPerG), int64(v[2]*countsPerG)
@@ -108,8 +108,9 @@ func (m *motion) add(p *Packet, watermark Time, place uint8) (first Time, late i
 		c.weight += uint16(weight)
 		c.squares += x*x + y*y + z*z
 		c.count++
+		c.place = place
 	}
-	return p.SampleTime(late), late
+	return p.SampleTime(from), late
 }
 
 // cover makes the cells reach from a whole second to a time.
@@ -131,7 +132,7 @@ func (m *motion) firstWaiting() Time {
 	if m.pending {
 		return m.occupied - Second
 	}
-	if i := slices.IndexFunc(m.cells, func(c cell) bool { return c.sampled }); i >= 0 {
+	if i := slices.IndexFunc(m.cells, func(c cell) bool { return c.count > 0 }); i >= 0 {
 		return m.start + Time(i)*motionCell
 	}
 	return -never
@@ -160,10 +161,8 @@ func (m *motion) foldSecond(cells []cell) {
 	var scatter, samples float32
 	for i := range cells {
 		c := &cells[i]
-		if c.sampled {
-			m.occupied, m.pending, m.place = m.start+Second, true, c.place
-		}
 		if c.count > 0 {
+			m.occupied, m.pending, m.place = m.start+Second, true, c.place
 			n, x, y, z := int64(c.count), int64(c.sum[0]), int64(c.sum[1]), int64(c.sum[2])
 			scatter += float32(n*c.squares-x*x-y*y-z*z) / float32(n)
 			samples += float32(n)
@@ -240,5 +239,5 @@ func (e *Engine) measureMotion(seconds []motionSecond, span float64, f []float64
 	f[feature.Movement] = meanSway(seconds)
 	f[feature.Rhythm] = float64(rhythm) / unitsPerG / float64(len(seconds))
 	f[feature.Vibration] = float64(vibration) / unitsPerG / float64(len(seconds))
-	f[feature.AccCoverage] = float64(len(seconds)) / span
+	f[feature.AccCoverage] = min(1, float64(len(seconds))/span)
 }

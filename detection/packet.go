@@ -85,6 +85,39 @@ func (p *Packet) Last() Time {
 	return last
 }
 
+// accepted reports whether sample i was not refused.
+func (p *Packet) accepted(i int) bool {
+	switch p.Type {
+	case TypeAcc:
+		return acceptedTriple(p.Values[3*i:])
+	case TypeRR:
+		return p.Values[i] > 0 && p.Values[i] <= longestBeat
+	}
+	return math.Abs(float64(p.Values[i])) <= math.MaxFloat32
+}
+
+func acceptedTriple(v []float32) bool { return v[0]*v[0]+v[1]*v[1]+v[2]*v[2] <= 64*64 }
+
+// lastAccepted gives the time of the last sample that was not refused, or never. To the engine a refused sample
+// is the same as none, since a packet that has only such samples does not reach it.
+func (p *Packet) lastAccepted() Time {
+	n := p.Samples()
+	for n > 0 && !p.accepted(n-1) {
+		n--
+	}
+	switch {
+	case n == 0:
+		return never
+	case p.Type != TypeRR:
+		return p.SampleTime(n - 1)
+	}
+	last := p.Time
+	for _, beat := range p.Values[1:n] {
+		last += BeatLength(beat)
+	}
+	return last
+}
+
 // BeatLength gives the time that a value of an rr packet takes up, whether it was accepted or refused.
 func BeatLength(value float32) Time {
 	if math.IsNaN(float64(value)) {

@@ -75,10 +75,10 @@ func (p *Person) SetPreferences(preferences Preferences) { p.preferences = prefe
 // It counts the samples that it could not use: those behind the watermark, unless they repeat one of the signal's
 // last packets, and those beyond the limits of 64 signals a person and 65,536 waiting samples a signal.
 func (e *Engine) Add(p *Person, packet *Packet, emit func(*Window)) (late int) {
-	if packet.Samples() == 0 {
+	last := packet.lastAccepted()
+	if last == never {
 		return 0
 	}
-	last := packet.Last()
 	s := p.signal(packet)
 	if s == nil || packet.Time < never/2 || last > -never/2 || last < packet.Time || last-packet.Time > 2*MaxSpan {
 		return packet.Samples()
@@ -96,9 +96,9 @@ func (e *Engine) Add(p *Person, packet *Packet, emit func(*Window)) (late int) {
 	if packet.Time < p.watermark && slices.Contains(s.seen[:], id) {
 		return 0
 	}
-	first, late := s.add(packet, p.watermark, p.placeIndex(&packet.Place))
+	first, late := s.add(packet, last, p.watermark, p.placeIndex(&packet.Place))
 	p.first = min(p.first, first)
-	if late < packet.Samples() {
+	if first <= last {
 		s.seen[s.nextSeen%uint8(len(s.seen))] = id
 		s.nextSeen++
 	}

@@ -29,14 +29,10 @@ func (k *skin) fold(samples []sample, into *pane) {
 		at := floor(samples[0].at+stampSlack, skinCell)
 		var sum, count float32
 		for ; len(samples) > 0 && samples[0].at+stampSlack < at+skinCell; samples = samples[1:] {
-			if v := samples[0].value; !isNaN(v) {
-				sum += v
-				count++
-			}
+			sum += samples[0].value
+			count++
 		}
-		if count > 0 {
-			k.follow(at, sum/count, into)
-		}
+		k.follow(at, sum/count, into)
 	}
 }
 

@@ -197,7 +197,6 @@ func (p *Place) fields(c *snapshot.Codec) {
 func (s *signal) fields(c *snapshot.Codec, k *clock, of *Person) {
 	k.all(c, &s.newest, &s.cadence.second)
 	snapshot.Int(c, &s.cadence.gap)
-	snapshot.Int(c, &s.cadence.owed)
 	for i := range s.seen {
 		snapshot.Int(c, &s.seen[i])
 	}
@@ -270,9 +269,8 @@ func (m *motion) fields(c *snapshot.Codec, k *clock, of *Person) {
 		}
 		snapshot.Int(c, &v.weight)
 		snapshot.Int(c, &v.count)
-		c.Bool(&v.sampled)
 		snapshot.Int(c, &v.place)
-		c.Require(!v.sampled || int(v.place) < len(of.places))
+		c.Require(v.count == 0 || int(v.place) < len(of.places))
 	})
 	c.Require(len(m.cells)%cellsPerSecond == 0 && (len(m.cells) == 0 || m.start <= of.watermark+Hour))
 	snapshot.Slice(c, &m.packets, func(p *packetKey, c *snapshot.Codec) {

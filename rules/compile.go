@@ -21,7 +21,7 @@ import (
 // and has no notion of a missing input. Only the nodes and functions named in this file compile, so an expression
 // cannot loop, read the clock or reach outside.
 type expression struct {
-	run code
+	operand
 	traits
 	// fingerprint is the same for two spellings of one expression.
 	fingerprint string
@@ -30,15 +30,15 @@ type expression struct {
 type valueType int
 
 const (
-	// faulty is the type of what has been reported, and fits everywhere so that one fault gives one error.
-	faulty valueType = iota
+	// anyType fits everywhere. What has been reported as wrong has it, so that one fault gives one error.
+	anyType valueType = iota
 	number
 	condition
 	stateName
 )
 
 func (t valueType) String() string {
-	return [...]string{"", "a number", "a condition, such as hr > 100", "a state"}[t]
+	return [...]string{"an expression", "a number", "a condition, such as hr > 100", "a state"}[t]
 }
 
 // stage says whether the level and the state are known by the time that an expression runs.
@@ -71,7 +71,7 @@ func (p *parser) compile(n *yaml.Node, want valueType, at stage) *expression {
 		return c.result
 	}
 	switch {
-	case n.Style&yaml.TaggedStyle != 0:
+	case p.tagged(n):
 		p.fail(n, `YAML reads a leading "!" as a tag; write "not", or put the expression in quotes`)
 	case isNull(n) || strings.TrimSpace(n.Value) == "":
 		p.fail(n, "expected %s, and found nothing", want)
@@ -83,7 +83,7 @@ func (p *parser) compile(n *yaml.Node, want valueType, at stage) *expression {
 			c.syntaxError(err)
 			break
 		}
-		c.result.run = c.expect(tree.Node, want)
+		c.result.operand = c.typed(tree.Node, want)
 		c.result.fingerprint = strconv.FormatUint(uint64(crc32.ChecksumIEEE([]byte(tree.Node.String()))), 36)
 	}
 	return c.result
@@ -112,12 +112,14 @@ func (c *compiler) refuse(at ast.Node, format string, args ...any) operand {
 	return operand{}
 }
 
-func (c *compiler) expect(n ast.Node, want valueType) code {
+func (c *compiler) expect(n ast.Node, want valueType) code { return c.typed(n, want).run }
+
+func (c *compiler) typed(n ast.Node, want valueType) operand {
 	got := c.operand(n)
-	if got.typ != want && got.typ != faulty && want != faulty {
+	if got.typ != want && got.typ != anyType && want != anyType {
 		c.refuse(n, "expected %s, but this is %s", want, strings.Split(got.typ.String(), ",")[0])
 	}
-	return got.run
+	return got
 }
 
 func (c *compiler) operand(node ast.Node) operand {

@@ -4,35 +4,36 @@ window: 60s
 step: 10s
 
 params:
-  heart: {value: 2.5, min: 2.3, max: 3.5}       # at least 2.3, so that pulse alone can reach overload
+  heart: {value: 2.75, min: 2.5, max: 3.3}      # large enough for pulse alone to reach overload
   beats: {value: 4, min: 3, max: 5}
-  sweat: {value: 1.8, min: 1.5, max: 2.5}       # sweat and tone are what holds through a long strain
-  surge: {value: 2, min: 1, max: 2.6}
-  tone: {value: 0.8, min: 0.6, max: 1.2}
-  pulse_scale: {value: 13, min: 12, max: 22}    # bpm
+  sweat: {value: 1.75, min: 1.5, max: 2.5}      # sweat and tone are what holds through a long strain
+  surge: {value: 1.5, min: 1, max: 2.6}
+  tone: {value: 0.9, min: 0.6, max: 1.2}
+  pulse_scale: {value: 17, min: 12, max: 22}    # bpm
+  high: {value: 7, min: 6.9, max: 7.5}
 
 baseline:   # A strain must not become the usual, however long it lasts. Deep calm may, after a quarter of an hour.
   learn: state == "normal" or state == "underload" and lasted > 900
 
 derive:
   pulse: (60000 / rr) ?? hr                     # beats, where there are enough, lag less than a device's own pulse
-  faster: (pulse - baseline.pulse) / (params.pulse_scale + 1.5 * spread.pulse)   # an unsteady pulse must rise further
-  vagal: log(rmssd + 1) / 2 + log(hf + 1) / 4   # two measures of the calming nerve's hold on the heart
+  faster: (pulse - baseline.pulse) / (params.pulse_scale + 1.5 * spread.pulse)  # an unsteady pulse must rise further
+  vagal: log(rmssd + 1) / 2 + log(hf + 1) / 4   # two measures of the vagus nerve's brake on the heart
   skin: log(eda + 0.05)                         # ratios count, on dry wrists and damp ones
-  bursts: log(0.012 + eda_rise / (1 + 120 * (movement ?? 0)))    # a moving wrist rubs its electrodes
+  bursts: log(0.012 + eda_rise / (1 + 120 * (movement ?? 0)))                   # a moving wrist rubs its electrodes
+  # Pedalling and walking have a rhythm. Gestures have none, and an engine's shows as vibration.
+  exercise: rhythm > 0.2 and motion > max(0.005, 0.14 * vibration) or motion > 0.1
 
 hold:
-  # Pedalling and walking have a rhythm. Gestures have none, and an engine's is vibration.
-  - {state: active, when: rhythm > 0.2 and motion > 0.005 and motion > 0.14 * vibration or motion > 0.1, linger: 30s}
-  # After long exercise, pulse and sweat take minutes to come down.
-  - {state: active, when: rhythm > 0.2 and motion > 0.005 and motion > 0.14 * vibration or motion > 0.1, for: 4m, linger: 8m}
+  - {state: not_worn, when: worn == 0, linger: 1m}          # until a whole window is from the body again
+  - {state: active, when: exercise, linger: 30s}
+  - {state: active, when: exercise, for: 4m, linger: 8m}    # after long exercise, pulse and sweat take minutes to fall
 
 level:
   start: 5
   terms:                                        # each is bounded; calm counts less (down), as it is not yet drowsiness
     heart:                                      # strain speeds the heart; on a strap, beats takes over half the say
-      value: >
-        params.heart * tanh(faster / (has(vagal) and not has(skin) ? 2 : 1))
+      value: "params.heart * tanh(faster / (has(vagal) and not has(skin) ? 2 : 1))"
       down: 0.75
       high: Your pulse is above your usual.
       low: Your pulse is below your usual.
@@ -51,15 +52,17 @@ level:
       high: You are starting to sweat.
       low: Your skin is calming down.
     tone:                                       # skin that is far above its usual, unless it is drying off
-      value: params.tone * clamp(skin - baseline.skin - 0.3, 0, 1) * clamp(1 + 20 * eda_slope / (eda + 0.05), 0, 1)
+      value: params.tone * clamp(2 * (skin - baseline.skin - 0.2), 0, 1) * clamp(1.4 + 20 * eda_slope / (eda + 0.05), 0, 1)
       high: You are sweating more than usual.
 
 states:
-  overload: {enter: level >= 7, leave: level < 6.3}
+  overload:                                     # the longer a strain has lasted, the deeper a lull must be to end it
+    enter: level >= params.high
+    leave: level < params.high - 0.4 - 0.7 * tanh(lasted / 300)
   underload:                                    # the heart must speak for it: skin also dries off after a strain
-    enter: level <= 3.7 and (pulse < baseline.pulse - 8 or vagal > baseline.vagal + 0.3)
+    enter: level <= 3.9 and (pulse < baseline.pulse - 8 or vagal > baseline.vagal + 0.3)
     for: 2m
-    leave: level > 4.2
+    leave: level > 4.3
 
 notes:                                          # the limits of the German workplace rules ASR A3.4 to A3.7
   - {when: co2 > 1000, say: The air is stale; let fresh air in.}
@@ -96,13 +99,13 @@ tests:
   - name: two hours of a fast pulse alone do not become the usual
     steps:
       - {for: 10m, given: {hr: 70}, state: normal}
-      - {for: 2h, given: {hr: 95}, state: overload, reason: pulse}
+      - {for: 2h, given: {hr: 100}, state: overload, reason: pulse}
   - name: a dry wrist that gestures is judged, and stale air and heat are named
     selected: [Feedback, Breathing]
     steps:
       - {for: 10m, given: {hr: 70, eda: 0.08, eda_rise: 0.01, eda_slope: 0, co2: 1500, air_temp: 30}}
       - for: 10m
-        given: {hr: 92, motion: 0.04, movement: 0.08, rhythm: 0.08, vibration: 0.08}
+        given: {hr: 100, motion: 0.04, movement: 0.08, rhythm: 0.08, vibration: 0.08}
         state: overload
         intervention: Feedback
         reason: The air is stale; let fresh air in. The heat

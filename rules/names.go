@@ -21,6 +21,7 @@ func (t *traits) include(other traits) {
 type symbol struct {
 	slot int
 	key  string
+	typ  valueType
 	traits
 }
 
@@ -39,7 +40,7 @@ func (p *parser) symbolNames() []string { return slices.Sorted(maps.Keys(p.names
 func (c *compiler) identifier(n *ast.IdentifierNode) operand {
 	if s := c.names[n.Value]; s != nil {
 		c.result.include(s.traits)
-		return operand{number, load(s.slot)}
+		return operand{s.typ, load(s.slot)}
 	}
 	switch v := slices.Index(variableNames[:], n.Value); {
 	case v >= 0 && c.stage == beforeLevel:
@@ -62,7 +63,7 @@ func (c *compiler) member(n *ast.MemberNode) operand {
 	group, isName := n.Node.(*ast.IdentifierNode)
 	property, isText := n.Property.(*ast.StringNode)
 	switch {
-	case !isName || !isText:
+	case !isName || !isText || n.Optional:
 		return c.refuse(n, "only params, baseline, spread and recent have parts, as in baseline.hr")
 	case !slices.Contains(groupNames, group.Value):
 		return c.refuse(group, "%s", unknown("name before the dot", group.Value, groupNames))

@@ -118,7 +118,7 @@ func (p *parser) free(key *yaml.Node, name string) bool {
 
 func (p *parser) declareFeatures(types *yaml.Node) {
 	declare := func(name string, s symbol) {
-		s.slot, s.key = p.newSlot(), name
+		s.slot, s.key, s.typ = p.newSlot(), name, number
 		p.names[name] = &s
 		p.features = append(p.features, name)
 	}
@@ -175,13 +175,13 @@ func (p *parser) readParams(n *yaml.Node) {
 
 func (p *parser) readDerived(n *yaml.Node) {
 	for _, e := range p.entries(n, "derive", maxRules) {
-		value := p.compile(e.value, number, beforeLevel)
+		value := p.compile(e.value, anyType, beforeLevel)
 		name := e.key.Value
 		if !p.name(e.key) || !p.free(e.key, name) {
 			continue
 		}
 		// The definition is part of the key, so that a changed one does not inherit a baseline on another scale.
-		s := &symbol{slot: p.newSlot(), key: name + "=" + value.fingerprint, traits: value.traits}
+		s := &symbol{slot: p.newSlot(), key: name + "=" + value.fingerprint, typ: value.typ, traits: value.traits}
 		p.names[name] = s
 		p.derived = append(p.derived, derived{s.slot, value})
 		p.shown = append(p.shown, namedSlot{name, s.slot})

@@ -30,7 +30,7 @@ func decodeText(src []byte) (string, *Error) {
 		if at := notWestern(src); at >= 0 {
 			return "", errorAfter(string(src[:at]), "the file's encoding cannot be told; save it as UTF-8")
 		}
-		from = charmap.Windows1252
+		src = fromWestern(src)
 	}
 	if from != nil {
 		var err error
@@ -47,18 +47,32 @@ func decodeText(src []byte) (string, *Error) {
 	return text, nil
 }
 
-// notWestern finds bytes that are unlikely in Windows-1252, where accented letters stand among plain ones. It
-// gives -1 if there are none.
+// notWestern finds bytes that are not UTF-8 and are unlikely in Windows-1252, where accented letters stand among
+// plain ones. It gives -1 if there are none.
 func notWestern(src []byte) int {
 	run := 0
-	for i, b := range src {
-		if b < utf8.RuneSelf {
+	for i := 0; i < len(src); {
+		r, size := utf8.DecodeRune(src[i:])
+		if r != utf8.RuneError || size > 1 {
 			run = 0
-		} else if run++; run > 3 || b == 0x81 || b >= 0x8d && b <= 0x90 || b == 0x9d {
+		} else if run++; run > 3 || !unicode.IsGraphic(charmap.Windows1252.DecodeByte(src[i])) {
 			return i - run + 1
 		}
+		i += size
 	}
 	return -1
+}
+
+// fromWestern reads the bytes that are not UTF-8 as Windows-1252. A file that was pasted together has both.
+func fromWestern(src []byte) (text []byte) {
+	for len(src) > 0 {
+		r, size := utf8.DecodeRune(src)
+		if r == utf8.RuneError && size == 1 {
+			r = charmap.Windows1252.DecodeByte(src[0])
+		}
+		text, src = utf8.AppendRune(text, r), src[size:]
+	}
+	return text
 }
 
 func errorAfter(before, message string) *Error {

@@ -272,6 +272,13 @@ func (r *reader) choice(n *yaml.Node, what string, words []string) int {
 	return i
 }
 
+// tagged reports whether a value starts with "!". The library drops a lone one without a trace, which would turn a
+// condition into its opposite.
+func (r *reader) tagged(n *yaml.Node) bool {
+	line := []rune(r.lines[min(n.Line, len(r.lines))-1])
+	return n.Style&yaml.TaggedStyle != 0 || n.Column <= len(line) && line[n.Column-1] == '!'
+}
+
 // within gives the place in the file of a character of a scalar's value. YAML may have folded lines and dropped
 // indentation, so it counts only characters that are not space.
 func (r *reader) within(n *yaml.Node, offset int) (line, column int) {
