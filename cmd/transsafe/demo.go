@@ -4,6 +4,8 @@ import (
 	"context"
 	_ "embed" // for demo.txt
 	"fmt"
+	"os/signal"
+	"syscall"
 	"text/template"
 
 	"github.com/transsafe/transsafe/internal/demo"
@@ -24,6 +26,12 @@ type demoCommand struct {
 var demoBanner string
 
 func (c *demoCommand) Run(ctx context.Context, con *console) error {
+	// Closing the terminal also removes the temporary folder, unless nohup is to keep the demo running.
+	if !signal.Ignored(syscall.SIGHUP) {
+		var stop context.CancelFunc
+		ctx, stop = signal.NotifyContext(ctx, syscall.SIGHUP)
+		defer stop()
+	}
 	fmt.Fprintln(con.err, "Starting Trans.Safe with a simulated crew and two weeks of its history.")
 	log := (&logFlags{LogLevel: "error", LogFormat: "text"}).logger(con.err)
 	d, err := demo.Start(ctx, demo.Options{Data: c.Data, Listen: c.Listen, KafkaListen: c.KafkaListen, Log: log, Progress: con.err})

@@ -38,7 +38,12 @@ func openFolder(path string) (*folder, error) {
 	if len(entries) > 0 {
 		return nil, fmt.Errorf("--data: %s is neither empty nor a demo's folder, and simulated data must not mix with real data", path)
 	}
-	return &folder{path: path}, os.WriteFile(filepath.Join(path, marker), nil, 0o600)
+	// Of two demos that start at once, one gets the folder.
+	file, err := os.OpenFile(filepath.Join(path, marker), os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o600)
+	if err != nil {
+		return nil, fmt.Errorf("--data: %w", err)
+	}
+	return &folder{path: path}, file.Close()
 }
 
 func (f *folder) markComplete() error {

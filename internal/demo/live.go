@@ -92,7 +92,7 @@ func (d *Demo) startShift(ctx context.Context, driverSince, now detection.Time) 
 		// The driver's strain has just begun, and everyone else's comes later.
 		script := cycles(now + detection.Time(3+i)*detection.Minute)
 		if i == 0 {
-			script = append(driversMorning(now), cycles(now-45*detection.Second)...)
+			script = driversDay(now)
 		}
 		if s.source, err = s.body(pastPacketSeconds, script); err != nil {
 			return nil, err
@@ -101,14 +101,14 @@ func (d *Demo) startShift(ctx context.Context, driverSince, now detection.Time) 
 	return shift, nil
 }
 
-// driversMorning gives the day's curve something to show.
-func driversMorning(now detection.Time) []simulate.Episode {
+// driversDay gives the day's curve something to show, and has a strain begin just before now.
+func driversDay(now detection.Time) []simulate.Episode {
 	const minute = detection.Minute
-	return []simulate.Episode{
+	return append(cycles(now-45*detection.Second),
 		episode(simulate.Overload, now-185*minute, 9*minute),
 		episode(simulate.TakenOff, now-130*minute, 15*minute),
 		episode(simulate.Underload, now-75*minute, 14*minute),
-	}
+	)
 }
 
 // cycles has overload and underload take turns, so that whoever logs in later does not wait long.

@@ -27,7 +27,8 @@ function element(name, attributes, ...children) {
 const yOf = (level) => box.bottom - ((level - 1) / 9) * (box.bottom - box.top);
 
 /**
- * Averages the levels over spans of time, and marks each point that follows a gap.
+ * Averages the levels over spans of time, and marks each point that follows a gap. The last level starts a point of
+ * its own, so that the line ends at the present.
  * @param {Level[]} day
  * @param {number} span
  */
@@ -35,10 +36,10 @@ function smooth(day, span) {
   /** @type {{time: number, sum: number, count: number, first: boolean}[]} */
   const points = [];
   let before = -Infinity;
-  for (const { DetectionTime, Level } of day) {
+  for (const [i, { DetectionTime, Level }] of day.entries()) {
     const time = Date.parse(DetectionTime);
     const first = time - before > gap;
-    if (first || time - points[points.length - 1].time >= span) points.push({ time, sum: 0, count: 0, first });
+    if (first || i === day.length - 1 || time - points[points.length - 1].time >= span) points.push({ time, sum: 0, count: 0, first });
     points[points.length - 1].sum += Level;
     points[points.length - 1].count++;
     before = time;
@@ -86,5 +87,5 @@ export function describeDay(day) {
   const levels = day.map((level) => level.Level).sort((a, b) => a - b);
   const range = `Between ${levelText(levels[0])} and ${levelText(levels[levels.length - 1])}.`;
   const count = day.filter((level) => level.DoIntervention).length;
-  return count ? `${range} Help was offered ${["once", "twice"][count - 1] ?? `${count} times`} (○).` : range;
+  return count ? `${range}\n○ Help was offered ${["once", "twice"][count - 1] ?? `${count} times`}.` : range;
 }

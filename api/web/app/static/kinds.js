@@ -46,7 +46,7 @@ export const kinds = {
     title: "Breathe slowly",
     caution: "In for four, out for six. Look at the screen only when stopped.",
     accept: "Start",
-    symbol: "M3 9h9a3 3 0 1 0-3-3M3 13h15a3 3 0 1 0-3-3M3 17h9a2.5 2.5 0 1 1-2.5 2.5",
+    symbol: "M2 8h7.5A2.5 2.5 0 1 0 7 5.5M2 12h17a3 3 0 1 0-3-3M2 16h11a2.5 2.5 0 1 1-2.5 2.5",
   },
   5: {
     name: "Moving",

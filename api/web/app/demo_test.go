@@ -1,0 +1,55 @@
+//go:build full
+
+package app_test
+
+import (
+	"cmp"
+	"flag"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"testing"
+
+	"github.com/chromedp/chromedp"
+
+	"github.com/transsafe/transsafe/internal/testenv/running"
+)
+
+var images = flag.String("images", "", "the folder that gets the manual's pictures of the demo")
+
+func TestANewcomerRunsTheDemoAndIsOfferedHelp(t *testing.T) {
+	temporary := t.TempDir()
+	command := exec.Command(running.Binary(t), "demo", "--listen", "127.0.0.1:0", "--kafka-listen", "127.0.0.1:0")
+	command.Env = append(os.Environ(), "TMPDIR="+temporary)
+	demo := running.Launch(t, command).Ready()
+	p := openPhone(t, demo.URL)
+	p.Do(chromedp.EmulateViewport(390, 844, chromedp.EmulateScale(1.5)))
+	folder := cmp.Or(*images, t.TempDir())
+	picture := func(name string, texts ...string) {
+		p.check("demo-"+name, append(texts, "Simulated data")...)
+		p.Wait(`!document.getElementById("toast").textContent`)
+		p.Screenshot(filepath.Join(folder, "phone-"+name+".png"))
+	}
+
+	login := regexp.MustCompile(`/app/\n +(\S+) +(\S+)`).FindStringSubmatch(demo.Log.String())
+	if login == nil {
+		t.Fatal("no login for the app is printed")
+	}
+	p.logIn(login[1], login[2])
+	picture("offer", "Breathe slowly")
+	p.Click("Not now")
+	p.Wait(`document.getAnimations().length === 0`)
+	picture("now", "Under strain", "Help was offered")
+	p.Click("Help")
+	p.Prefer("prefers-color-scheme", "dark")
+	p.Click("Try it: Breathing")
+	picture("breathing", "Breathe out")
+
+	demo.Signal(os.Interrupt)
+	p.Expect("net::ERR_")
+	must(t, demo.Wait())
+	if left, err := os.ReadDir(temporary); len(left) > 0 || err != nil {
+		t.Errorf("the demo left %v behind: %v", left, err)
+	}
+}
