@@ -27,9 +27,9 @@ func TestAnAdministratorsJourneyNeedsNoJavaScript(t *testing.T) {
 	p := browser.Start(t)
 	p.Scripts(false)
 	p.Expect("status of 400")
-	// The keyboard alone: past the skip link and the header's four links to the form.
 	p.Visit(f.URL)
-	p.Load(chromedp.KeyEvent(strings.Repeat(kb.Tab, 6) + "admin" + kb.Tab + running.AdminPassword + kb.Enter))
+	p.Wait(`document.activeElement.name === "username"`)
+	p.Load(chromedp.KeyEvent("admin" + kb.Tab + running.AdminPassword + kb.Enter))
 	p.See("Hello admin!")
 
 	p.Follow("User Management")

@@ -34,6 +34,8 @@ type field struct {
 	Hint, Autocomplete string
 	Optional           bool
 	Error              string
+	// Focus puts the cursor here, until another field is refused.
+	Focus bool
 }
 
 type option struct{ Value, Label string }
@@ -91,6 +93,9 @@ func (v *visit) submit(f *form, save func() error) error {
 		f.Error = v.refuse(err)
 		if p := problem.As(err); p != nil && f.field(p.Field) != nil {
 			x := f.field(p.Field)
+			for _, other := range f.Fields {
+				other.Focus = other == x
+			}
 			x.Error, f.Error = p.Message, ""
 			// The message names the field as the JSON API does.
 			if strings.Contains(x.Name, "_") {

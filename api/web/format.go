@@ -62,13 +62,13 @@ func roleName(role registry.Role) string {
 func roughly(d time.Duration) string {
 	switch {
 	case d < 2*time.Minute:
-		return fmt.Sprintf("%d s", d/time.Second)
+		return whole(d.Seconds()) + " s"
 	case d < 2*time.Hour:
-		return fmt.Sprintf("%d min", d/time.Minute)
+		return whole(d.Minutes()) + " min"
 	case d < 48*time.Hour:
-		return fmt.Sprintf("%d h", d/time.Hour)
+		return whole(d.Hours()) + " h"
 	}
-	return sprintf("%d days", int64(d/(24*time.Hour)))
+	return whole(d.Hours()/24) + " days"
 }
 
 func clockOffset(d time.Duration) string {

@@ -131,7 +131,7 @@ func (s *site) login(v *visit) error {
 		return v.redirect(s.afterLogin(v))
 	}
 	f := &form{Title: "Log in", template: "login", Submit: "Log in", Action: "/login", Fields: []*field{
-		{Name: "username", Label: "User", Autocomplete: "username"},
+		{Name: "username", Label: "User", Autocomplete: "username", Focus: true},
 		{Name: "password", Label: "Password", Type: "password", Autocomplete: "current-password"},
 		checkbox("remember", "Remember me?", false, ""),
 	}}

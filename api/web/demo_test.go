@@ -1,0 +1,64 @@
+//go:build full
+
+package web_test
+
+import (
+	"cmp"
+	"errors"
+	"flag"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/chromedp/chromedp"
+	"github.com/rs/zerolog"
+
+	"github.com/transsafe/transsafe/internal/demo"
+	"github.com/transsafe/transsafe/internal/testenv"
+	"github.com/transsafe/transsafe/internal/testenv/browser"
+	"github.com/transsafe/transsafe/rules"
+)
+
+var images = flag.String("images", "", "the folder that gets the manual's pictures of the demo")
+
+func TestTheDemosPagesAreFilled(t *testing.T) {
+	d, err := demo.Start(t.Context(), demo.Options{Listen: "127.0.0.1:0", KafkaListen: "127.0.0.1:0", Log: zerolog.Nop()})
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { d.Close() })
+	p := browser.Start(t)
+	p.Resize(1280, 900)
+	folder := cmp.Or(*images, t.TempDir())
+	picture := func(name string, texts ...string) {
+		t.Helper()
+		p.See(append(texts, "are simulated")...)
+		path := filepath.Join(folder, "web-"+name+".png")
+		p.Screenshot(path)
+		if size := must(os.Stat(path)).Size(); size >= 200_000 {
+			t.Errorf("%s has %d bytes, which is too much for the manual", path, size)
+		}
+		p.Audit("demo-" + name)
+	}
+
+	logIn(p, d.URL, d.Admin.Name, d.Admin.Password)
+	p.Follow("Data Statistics")
+	p.Follow("14 days")
+	picture("statistics", "Interventions per day", "Level and environment")
+
+	testenv.Eventually(t, func() error {
+		if p.Visit(d.URL + "/gateways/info?id=" + demo.FaultyGateway); !strings.Contains(p.Text(), "What to do") {
+			return errors.New("the faulty gateway has no refusals")
+		}
+		return nil
+	})
+	picture("gateway", "Readings arrive")
+
+	p.Follow("Rules")
+	p.Follow("Edit Rules")
+	p.Fill("Rule file", strings.Replace(string(rules.DefaultSource()), "lasted", "lastet", 1))
+	p.Wait(`document.querySelector(".marks [data-message]")`)
+	browser.Eval[chromedp.Void](p, `document.querySelector(".sheet").scrollTo(0, 0); scrollTo(0, 0)`)
+	picture("rules", "1 error")
+}
