@@ -4,13 +4,13 @@ window: 60s
 step: 10s
 
 params:
-  heart: {value: 2.75, min: 2.5, max: 3.3}      # large enough for pulse alone to reach overload
+  heart: {value: 2.85, min: 2.5, max: 3.3}      # large enough for pulse alone to reach overload
   beats: {value: 4, min: 3, max: 5}
-  sweat: {value: 1.75, min: 1.5, max: 2.5}      # sweat and tone are what holds through a long strain
-  surge: {value: 1.5, min: 1, max: 2.6}
+  sweat: {value: 2, min: 1.5, max: 2.5}         # sweat and tone are what holds through a long strain
+  surge: {value: 1.8, min: 1, max: 2.6}
   tone: {value: 0.9, min: 0.6, max: 1.2}
   pulse_scale: {value: 17, min: 12, max: 22}    # bpm
-  high: {value: 7, min: 6.9, max: 7.5}
+  high: {value: 7.2, min: 6.9, max: 7.5}
 
 baseline:   # A strain must not become the usual, however long it lasts. Deep calm may, after a quarter of an hour.
   learn: state == "normal" or state == "underload" and lasted > 900
