@@ -198,13 +198,27 @@ func (s *Store) LatestWindow(ctx context.Context, person string) (*detection.Win
 
 // LastWindows gives the end of each person's newest window. It reads the key of every stored window.
 func (s *Store) LastWindows(ctx context.Context) (map[string]detection.Time, error) {
+	return s.newestByPerson(ctx, "last_windows", nil)
+}
+
+func (s *Store) newestByPerson(ctx context.Context, name string, p params) (map[string]detection.Time, error) {
 	last := map[string]detection.Time{}
 	var person string
 	var end detection.Time
-	if err := s.each(ctx, "last_windows", nil, []any{&person, micros(&end)}, func() { last[person] = end }); err != nil {
+	if err := s.each(ctx, name, p, []any{&person, micros(&end)}, func() { last[person] = end }); err != nil {
 		return nil, err
 	}
 	return last, nil
+}
+
+// NewestReadings gives, for each person with a reading from from to to, the time of their newest one in that range.
+func (s *Store) NewestReadings(ctx context.Context, from, to detection.Time) (map[string]detection.Time, error) {
+	return s.newestByPerson(ctx, "newest_by_person", params{"table": "readings", "from": from, "to": to})
+}
+
+// NewestWindows is NewestReadings for the ends of windows.
+func (s *Store) NewestWindows(ctx context.Context, from, to detection.Time) (map[string]detection.Time, error) {
+	return s.newestByPerson(ctx, "newest_by_person", params{"table": "windows", "from": from, "to": to})
 }
 
 // HasData reports whether any table but the checkpoints holds a row of the person.

@@ -98,3 +98,9 @@ FROM (
 )
 ORDER BY total DESC, gateway, reason
 LIMIT {limit:Int64}
+
+-- name: newest_by_person
+SELECT person, toUnixTimestamp64Micro(max(time))
+FROM {table:Identifier}
+WHERE person != '' AND time BETWEEN fromUnixTimestamp64Micro({from:Int64}) AND fromUnixTimestamp64Micro({to:Int64})
+GROUP BY person

@@ -3,6 +3,7 @@ paths:
     get:
       tags: [Rulesets]
       summary: List the versions and the activations
+      description: A draft is seen by its author, their collaborators and administrators.
       responses:
         "200":
           description: Both newest first.

@@ -150,6 +150,23 @@ func listZip(file io.ReaderAt, size int64) ([]member, error) {
 	return members, nil
 }
 
+// ZipSizes checks a zip's directory as reading it would, and gives the unpacked size of each file in it. It gives nil
+// for a file that is no zip.
+func ZipSizes(file io.ReaderAt, size int64) (map[string]uint64, error) {
+	magic := make([]byte, 4)
+	if _, err := file.ReadAt(magic, 0); err != nil && !errors.Is(err, io.EOF) {
+		return nil, err
+	} else if !isZip(magic) {
+		return nil, nil
+	}
+	members, err := listZip(file, size)
+	sizes := map[string]uint64{}
+	for _, m := range members {
+		sizes[m.name] += uint64(m.size)
+	}
+	return sizes, err
+}
+
 func baseName(name string) string { return strings.ToLower(path.Base(name)) }
 
 // isCompanion tells the files that come with a recording and hold nothing to score.

@@ -3,6 +3,7 @@ package registry
 import (
 	"context"
 	"database/sql"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -269,4 +270,17 @@ func classify(err error) error {
 		}
 	}
 	return problem.Away("registry", err)
+}
+
+// JSON is the place for a column of JSON text, which is decoded into target.
+func JSON(target any) sql.Scanner { return storedJSON{target} }
+
+type storedJSON struct{ target any }
+
+func (j storedJSON) Scan(value any) error {
+	text, ok := value.(string)
+	if !ok {
+		return fmt.Errorf("JSON is stored as %T", value)
+	}
+	return json.Unmarshal([]byte(text), j.target)
 }

@@ -206,14 +206,21 @@ func (r *labelReader) offset(column int, cell string) (detection.Time, error) {
 func (r *labelReader) sortSpans(i int) error {
 	spans := r.samples[i].Spans
 	slices.SortFunc(spans, func(a, b Span) int { return cmp.Or(cmp.Compare(a.Start, b.Start), cmp.Compare(a.End, b.End)) })
-	longest := spans[0]
-	for _, s := range spans {
-		if s.Start < longest.End && s.Label != longest.Label {
-			return fmt.Errorf("line %d: this span of %s overlaps that of %s in line %d", r.lines[i][s], s.Label, longest.Label, r.lines[i][longest])
-		}
-		if s.End > longest.End {
-			longest = s
-		}
+	if a, b, found := Overlap(spans); found {
+		return fmt.Errorf("line %d: this span of %s overlaps that of %s in line %d", r.lines[i][b], b.Label, a.Label, r.lines[i][a])
 	}
 	return nil
+}
+
+// Overlap finds two spans with different labels that overlap. The spans must be in the order of their starts.
+func Overlap(spans []Span) (earlier, later Span, found bool) {
+	for i, s := range spans {
+		if i > 0 && s.Start < earlier.End && s.Label != earlier.Label {
+			return earlier, s, true
+		}
+		if i == 0 || s.End > earlier.End {
+			earlier = s
+		}
+	}
+	return Span{}, Span{}, false
 }

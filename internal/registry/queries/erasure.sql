@@ -8,6 +8,8 @@ DELETE FROM phones WHERE user_id = $1;
 DELETE FROM preferences WHERE user_id = $1;
 DELETE FROM known_addresses WHERE user_id = $1;
 DELETE FROM throttles WHERE user_id = $1;
+DELETE FROM partner_grants WHERE user_id = $1;
+DELETE FROM trial_people WHERE user_id = $1;
 DELETE FROM outbox WHERE pseudonym IN (SELECT pseudonym FROM users WHERE id = $1);
 DELETE FROM system_log WHERE user_id = $1 AND anonymous = '';
 UPDATE system_log SET message = anonymous, anonymous = '', user_id = NULL WHERE user_id = $1
