@@ -3,6 +3,7 @@ package web_test
 import (
 	"net/http"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -18,7 +19,10 @@ var (
 	forAnyone = []string{"/", "/about", "/contact", "/login"}
 	forStaff  = []string{
 		"/password", "/statistics", "/statistics/csv", "/rules", "/rules/version?v=2", "/rules/download?v=2", "/rules/edit?v=2", "/rules/check",
-		"/logout",
+		"/rules/backtest?v=2", "/rules/shadow?v=2", "/rules/stop?v=2&id=2", "/rules/trials/part?v=2",
+		"/studies", "/studies/samples?owner=admin&study=NAME", "/studies/delete?owner=admin&study=NAME",
+		"/runs", "/runs/info?id=1", "/runs/part?id=1", "/runs/download?id=1", "/runs/delete?id=1",
+		"/collaborators?q=a", "/collaborators/add", "/collaborators/remove", "/collaborators/profile", "/logout",
 	}
 	forAdmins = []string{
 		"/users", "/users/add", "/users/info?name=NAME", "/users/edit?name=NAME", "/users/password?name=NAME", "/users/delete?name=NAME",
@@ -27,6 +31,7 @@ var (
 		"/gateways", "/gateways/wearable", "/gateways/environmental", "/gateways/refusals", "/gateways/add?id=NAME",
 		"/gateways/info?id=NAME", "/gateways/info?id=NAME2", "/gateways/edit?id=NAME", "/gateways/token?id=NAME", "/gateways/delete?id=NAME",
 		"/status", "/preferences", "/rules/activate?v=2", "/rules/rollback",
+		"/partners", "/partners/add", "/partners/info?id=NAME", "/partners/revoke?id=NAME",
 	}
 	everyAddress = slices.Concat(forAnyone, forStaff, forAdmins)
 	methods      = web.Methods()
@@ -43,11 +48,10 @@ func named(address, name string) string {
 
 func takes(address, method string) bool { return slices.Contains(methods[pathOf(address)], method) }
 
-// pages gives the addresses that answer a GET with HTML.
+// pages gives the addresses that answer a GET with a whole page.
 func pages(addresses []string) []string {
 	return slices.DeleteFunc(slices.Clone(addresses), func(address string) bool {
-		path := pathOf(address)
-		return !takes(path, http.MethodGet) || strings.HasSuffix(path, "/csv") || strings.HasSuffix(path, "/download")
+		return !takes(address, http.MethodGet) || regexp.MustCompile(`/(csv|download|part)$`).MatchString(pathOf(address))
 	})
 }
 
@@ -60,6 +64,7 @@ func TestEveryPageAdmitsOnlyItsRoles(t *testing.T) {
 	f := start(t)
 	f.furnish("thing")
 	analyzer := f.as(f.user("ana", registry.Analyzer))
+	f.admin.post("/collaborators/add", "name", "ana").shows(200)
 	outsiders := []*visitor{f.stranger(), f.as(f.user("pro", registry.Proband))}
 	for _, address := range everyAddress {
 		path, public, adminsOnly := named(address, "thing"), slices.Contains(forAnyone, address), slices.Contains(forAdmins, address)
@@ -126,12 +131,13 @@ func TestEveryPageHasTheFrameAndKeepsMarkupAsText(t *testing.T) {
 	f := start(t, func(c *service.Config) { c.Simulated = true })
 	f.furnish(markup)
 	admin := f.as(f.user(markup+"2", registry.Admin))
+	f.admin.post("/collaborators/add", "name", markup+"2").shows(200)
 	for _, address := range append(pages(everyAddress), "/users?q=NAME", "/statistics?from=NAME&group=NAME", "/status?to=NAME", "/NAME") {
 		p := admin.get(named(address, markup)).escapes().lacks("ZgotmplZ", "<no value>", "style=")
 		p.shows(p.status, "Trans.Safe About Contact Hello "+markup+"2! Log off", " - Trans.Safe Version ", "are simulated")
 		p.links("Trans.Safe", "/", "About", "/about", "Contact", "/contact").find(`href="/password">Hello `)
 		p.find(`© 20\d\d - Trans\.Safe`)
-		if p.status == 500 || p.header.Get("Cache-Control") != "no-store" || !strings.HasPrefix(p.header.Get("Content-Security-Policy"), "default-src 'none';") {
+		if p.status == 500 || p.status != 200 && slices.Contains(everyAddress, address) || p.header.Get("Cache-Control") != "no-store" || !strings.HasPrefix(p.header.Get("Content-Security-Policy"), "default-src 'none';") {
 			t.Errorf("%s: status %d with %v", address, p.status, p.header)
 		}
 	}

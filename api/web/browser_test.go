@@ -81,7 +81,8 @@ func TestAnAdministratorsJourneyNeedsNoJavaScript(t *testing.T) {
 
 func TestAnAnalyzersJourney(t *testing.T) {
 	f := start(t)
-	f.user("ana", registry.Analyzer)
+	f.upload(f.as(f.user("ana", registry.Analyzer)), "Simulated drives", "first")
+	f.wear(6)
 	f.monitor("north", 6, 1, 20)
 	f.monitor("south", 5, 1)
 	p := browser.Start(t)
@@ -107,8 +108,17 @@ func TestAnAnalyzersJourney(t *testing.T) {
 	// The cursor stands at the error.
 	p.Do(chromedp.KeyEvent(strings.Repeat(kb.Delete, len("pluse")) + "hr"))
 	p.See("1 test passed")
+	p.Follow("Start Run")
+	p.See("Download Plots", "Overload found")
+	p.Audit("editor-with-run")
 	p.Follow("Save as Draft")
 	p.See("Version 2 is saved.")
+	p.Follow("Backtest")
+	p.Follow("Start Backtest")
+	p.See("Hours in a state")
+	p.Audit("version-with-backtest")
+	p.Resize(360, 740)
+	p.Audit("version-with-backtest-narrow")
 
 	p.Follow("Hello ana!")
 	p.See("Change Password", "Last login")
@@ -137,16 +147,21 @@ func TestAProbandIsSentToTheApp(t *testing.T) {
 func TestEveryPageIsAccessibleAndShowsMarkupAsText(t *testing.T) {
 	f := start(t)
 	f.furnish(markup)
+	f.user("ana", registry.Analyzer)
+	f.admin.post("/collaborators/add", "name", f.user(markup+"2", registry.Analyzer).Name).shows(200)
 	p := browser.Start(t)
 	logIn(p, f.URL, "admin", running.AdminPassword)
 	check := func(name string) {
 		t.Helper()
 		p.Audit(name)
-		p.Resize(360, 740)
-		p.Prefer("prefers-color-scheme", "dark")
-		p.Audit(name + "-narrow")
-		p.Resize(1280, 800)
-		p.Prefer("prefers-color-scheme", "light")
+		// The plain forms share one template.
+		if name == "page-preferences" || !browser.Eval[bool](p, `document.querySelector(".slim form") !== null`) {
+			p.Resize(360, 740)
+			p.Prefer("prefers-color-scheme", "dark")
+			p.Audit(name + "-narrow")
+			p.Resize(1280, 800)
+			p.Prefer("prefers-color-scheme", "light")
+		}
 		if browser.Eval[bool](p, `document.querySelector("[onerror]") !== null`) {
 			t.Errorf("%s has made an element of a name", name)
 		}

@@ -2,11 +2,16 @@ package web
 
 import (
 	"bytes"
+	"cmp"
+	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/transsafe/transsafe/detection"
 	"github.com/transsafe/transsafe/internal/admin"
+	"github.com/transsafe/transsafe/internal/problem"
 	"github.com/transsafe/transsafe/internal/registry"
+	"github.com/transsafe/transsafe/internal/runs"
 	"github.com/transsafe/transsafe/rules"
 )
 
@@ -69,8 +74,15 @@ func (s *site) edit(v *visit, base *registry.Ruleset) error {
 	if v.posted() {
 		source = v.draft()
 	}
-	check, err := s.check(v, source)
-	if err == nil && v.r.PostForm.Get("action") == "save" {
+	var run *runs.Run
+	check, err1 := s.check(v, source)
+	studies, chosen, err2 := s.studyChoices(v)
+	err := cmp.Or(err1, err2)
+	switch action := v.r.PostForm.Get("action"); {
+	case err != nil:
+	case action == "run":
+		run, err = s.startRun(v, base, source, chosen)
+	case action == "save":
 		var added *registry.Ruleset
 		if added, _, err = s.Admin.AddRuleset(v.ctx, v.User, source, note); err == nil {
 			return v.done(rulesetPage(added.Version), "Version %d is saved. It changes nothing until an administrator activates it.", added.Version)
@@ -81,7 +93,44 @@ func (s *site) edit(v *visit, base *registry.Ruleset) error {
 	}
 	return v.show("editor", "Rule editor", object{
 		"Base": base, "Source": string(source), "Unsaved": !bytes.Equal(source, base.Source), "Note": note, "Check": check, "Error": refusal,
+		"Studies": studies, "Compare": !v.posted() || v.r.PostForm.Has("compare"), "Run": run,
 	})
+}
+
+// studyChoices offers the studies that can be run, and gives the samples of those that are chosen.
+func (s *site) studyChoices(v *visit) (choices []choice, samples []int64, err error) {
+	studies, err := s.Samples.Studies(v.ctx, v.User)
+	for _, study := range studies {
+		if len(study.Ready) == 0 {
+			continue
+		}
+		c := choice{Label: study.Name, Value: fmt.Sprintf("%d/%s", study.OwnerID, study.Name)}
+		if study.OwnerID != v.User.ID {
+			c.Label += " of " + study.Owner
+		}
+		if c.Chosen = !v.posted() || slices.Contains(v.r.PostForm["study"], c.Value); c.Chosen {
+			samples = append(samples, study.Ready...)
+		}
+		choices = append(choices, c)
+	}
+	return choices, samples, err
+}
+
+// startRun runs the editor's text, under its version if it is unchanged.
+func (s *site) startRun(v *visit, base *registry.Ruleset, source []byte, samples []int64) (_ *runs.Run, err error) {
+	if len(samples) == 0 {
+		return nil, problem.New(problem.Invalid, "Choose a study for the run.")
+	}
+	request := runs.Request{Source: string(source), Samples: samples}
+	if bytes.Equal(source, base.Source) {
+		request.Version, request.Source = base.Version, ""
+	}
+	if v.r.PostForm.Has("compare") {
+		if request.Against, err = s.Registry.ActiveVersion(v.ctx); err != nil {
+			return nil, err
+		}
+	}
+	return s.Runs.Start(v.ctx, v.User, request)
 }
 
 // checkDraft answers the editor's script with the part of the page that shows a check.

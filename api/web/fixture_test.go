@@ -28,7 +28,7 @@ import (
 func TestMain(m *testing.M) { testenv.Main(m) }
 
 // markup is a name that would show as an image, and run a script, on a page that failed to escape it.
-const markup = `"'></textarea><img src=x onerror=alert(1)>&amp;/?#%`
+const markup = `"'></textarea><img src=x onerror=f()>&lt;/?#%`
 
 var passwordHash = sync.OnceValue(func() string { return must(password.Hash(context.Background(), running.Password)) })
 
@@ -65,7 +65,7 @@ func (f *fixture) user(name string, role registry.Role) *registry.User {
 	return must(f.Registry.CreateUser(f.ctx, registry.User{Name: name, Role: role, PasswordHash: passwordHash()}))
 }
 
-// furnish adds one of each thing that has a page, all called name, and version 2 of the rules.
+// furnish adds one of each thing that has a page, all called name, and version 2 of the rules, which runs in shadow.
 func (f *fixture) furnish(name string) {
 	holder := f.user(name, registry.Proband)
 	must(f.Registry.CreateDeviceType(f.ctx, registry.DeviceType{Name: name, Kind: registry.KindWearable, Description: name}))
@@ -74,7 +74,7 @@ func (f *fixture) furnish(name string) {
 	_, _, err := f.Registry.CreateGateway(f.ctx, registry.Gateway{Identifier: name, Kind: registry.KindWearable, Site: name, Group: name, Description: name})
 	f.ok(err)
 	source := "# " + name + "\n" + string(rules.DefaultSource())
-	must(f.Registry.AddRuleset(f.ctx, registry.Ruleset{Name: name, Author: name, Note: name, Source: []byte(source)}))
+	must(f.Registry.AddRuleset(f.ctx, registry.Ruleset{Name: name, Author: name, AuthorID: 1, Note: name, Source: []byte(source)}))
 	must(f.Registry.EditInstallation(f.ctx, func(i *registry.Installation) error {
 		i.Operator, i.Contact = name, name
 		return nil
@@ -85,6 +85,12 @@ func (f *fixture) furnish(name string) {
 		{Offset: 1<<40 + 1, Time: time.Now(), Gateway: name + "2", Reason: "unknown_gateway", Count: 7},
 	}))
 	f.monitor(name, 6, 1, 2)
+	f.admin.post("/partners/add", "id", name, "name", name).shows(200)
+	f.admin.post("/collaborators/profile", "firstname", name, "institution", name).shows(200)
+	f.upload(f.admin, name, name)
+	f.admin.post("/rules/edit", "action", "run", "source", draft, "study", "1/"+name, "compare", "on").shows(200, "Figures of run 1")
+	f.admin.post("/rules/shadow?v=2").shows(200)
+	f.admin.await("/runs/info?id=1", "Download Plots")
 }
 
 func daysAgo(n int) time.Time { return time.Now().UTC().Truncate(24*time.Hour).AddDate(0, 0, -n) }
@@ -122,6 +128,8 @@ type visitor struct {
 	base   string
 	client *http.Client
 	header http.Header
+	// token is set if the test made the session.
+	token string
 }
 
 func (f *fixture) stranger() *visitor {
@@ -133,6 +141,7 @@ func (f *fixture) as(user *registry.User) *visitor {
 	secret, _, err := f.Registry.IssueToken(f.ctx, user.ID, "login", time.Hour)
 	f.ok(err)
 	v := f.stranger()
+	v.token = secret
 	v.client.Jar.SetCookies(must(url.Parse(f.URL)), []*http.Cookie{{Name: "transsafe-session", Value: secret}})
 	return v
 }
@@ -167,6 +176,18 @@ func (v *visitor) send(method, path string, form url.Values) *page {
 func (v *visitor) get(path string) *page {
 	v.t.Helper()
 	return v.send(http.MethodGet, path, nil)
+}
+
+// await loads a page until it shows a passage.
+func (v *visitor) await(path, passage string) (p *page) {
+	v.t.Helper()
+	testenv.Eventually(v.t, func() error {
+		if p = v.get(path); !strings.Contains(p.text(), passage) {
+			return fmt.Errorf("%s does not show %q: %s", path, passage, p.text())
+		}
+		return nil
+	})
+	return p
 }
 
 // csrf gives the token of the visitor's forms.

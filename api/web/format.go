@@ -3,6 +3,7 @@ package web
 import (
 	"fmt"
 	"html/template"
+	"math"
 	"strings"
 	"time"
 	"unicode"
@@ -11,18 +12,23 @@ import (
 	"golang.org/x/text/language"
 	"golang.org/x/text/message"
 
+	"github.com/transsafe/transsafe/analytics"
 	"github.com/transsafe/transsafe/internal/registry"
 )
 
 var functions = template.FuncMap{
-	"asset":   assetURL,
-	"number":  func(n any) string { return sprintf("%d", n) },
-	"decimal": decimal,
-	"percent": percent,
-	"plural":  plural,
-	"words":   words,
-	"role":    roleName,
-	"offset":  clockOffset,
+	"asset":    assetURL,
+	"number":   func(n any) string { return sprintf("%d", n) },
+	"decimal":  decimal,
+	"percent":  percent,
+	"plural":   plural,
+	"words":    words,
+	"role":     roleName,
+	"offset":   clockOffset,
+	"size":     size,
+	"progress": func(done, total int64) string { return fmt.Sprint(100*done/total, " %") },
+	"bucket":   bucketName,
+	"change":   change,
 }
 
 // sprintf groups the digits of numbers.
@@ -39,6 +45,30 @@ func plural(n any, noun string) string {
 		noun += "s"
 	}
 	return sprintf("%d %s", n, noun)
+}
+
+func size(bytes int64) string {
+	value, units := float64(bytes)/(1<<10), []string{"KiB", "MiB", "GiB"}
+	for value >= 1<<10 && len(units) > 1 {
+		value, units = value/(1<<10), units[1:]
+	}
+	return strings.TrimSuffix(decimal(1, value), ".0") + " " + units[0]
+}
+
+// change gives the difference of two figures with its sign, if both may be shown.
+func change(places int, before, after analytics.Figure) string {
+	if before.Value == nil || after.Value == nil {
+		return "–"
+	}
+	difference := *after.Value - *before.Value
+	switch text := decimal(places, math.Abs(difference)); {
+	case text == decimal(places, 0):
+		return text
+	case difference < 0:
+		return "−" + text
+	default:
+		return "+" + text
+	}
 }
 
 // words turns a name such as not_worn into "Not worn".

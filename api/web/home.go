@@ -27,7 +27,11 @@ var menu = []entry{
 	{Label: "Home", URL: "/", Icon: "home"},
 	{Label: "Data Statistics", URL: "/statistics", Icon: "chart"},
 	{Label: "Rules", URL: "/rules", Icon: "rules"},
+	{Label: "Studies", URL: "/studies", Icon: "flask"},
+	{Label: "Runs", URL: "/runs"},
+	{Label: "Collaborators", URL: "/collaborators"},
 	{Label: "User Management", URL: "/users", Icon: "users"},
+	{Label: "Partner Servers", URL: "/partners"},
 	{Label: "Device Management", URL: "/devices", Icon: "watch"},
 	{Label: "Device types", URL: "/devices/types"},
 	{Label: "Gateway Management", URL: "/gateways", Icon: "gateway"},
@@ -40,10 +44,7 @@ var menu = []entry{
 
 // Menu gives the entries that the visitor may follow.
 func (v *visit) Menu() []entry {
-	entries := slices.DeleteFunc(slices.Clone(menu), func(e entry) bool {
-		route, known := v.site.routes[e.URL]
-		return !known || !route.who.admits(v.User)
-	})
+	entries := slices.DeleteFunc(slices.Clone(menu), func(e entry) bool { return !v.site.routes[e.URL].who.admits(v.User) })
 	// A part follows its entry, so the last match is the closest.
 	for i, e := range slices.Backward(entries) {
 		if v.path == e.URL || strings.HasPrefix(v.path, e.URL+"/") {

@@ -55,7 +55,18 @@ func count[T any](rows []T, matches func(*T) bool) (n int) {
 	return n
 }
 
+var searchParameters = []string{"q", "role", "status"}
+
 // Searching reports whether the visitor has narrowed a list.
 func (v *visit) Searching() bool {
-	return v.Query.Get("q")+v.Query.Get("role")+v.Query.Get("status") != ""
+	return slices.ContainsFunc(searchParameters, func(name string) bool { return v.Query.Get(name) != "" })
+}
+
+// Unsearched gives the address of the whole list.
+func (v *visit) Unsearched() string {
+	query := v.r.URL.Query()
+	for _, name := range searchParameters {
+		query.Del(name)
+	}
+	return v.path + "?" + query.Encode()
 }

@@ -29,7 +29,7 @@ func (s *site) ruleset(v *visit, parameter string) (*registry.Ruleset, error) {
 	if !v.Query.Has(parameter) {
 		return s.Registry.ActiveRuleset(v.ctx)
 	}
-	return s.Registry.Ruleset(v.ctx, v.number(parameter))
+	return s.Collaborators.Ruleset(v.ctx, v.User, v.number(parameter))
 }
 
 func (s *site) withRuleset(handle func(*visit, *registry.Ruleset) error) func(*visit) error {
@@ -45,7 +45,7 @@ func (s *site) withRuleset(handle func(*visit, *registry.Ruleset) error) func(*v
 func rulesetPage(version int64) string { return link("/rules/version", "v", version) }
 
 func (s *site) listRules(v *visit) error {
-	rulesets, err1 := s.Registry.Rulesets(v.ctx)
+	rulesets, err1 := s.Collaborators.Rulesets(v.ctx, v.User)
 	activations, err2 := s.Registry.Activations(v.ctx)
 	current, err3 := s.Registry.CurrentActivations(v.ctx)
 	if err := cmp.Or(err1, err2, err3); err != nil {
@@ -69,8 +69,8 @@ func (s *site) listRules(v *visit) error {
 
 // showRuleset compares a version with the one that the visitor chose, or else with the one before it.
 func (s *site) showRuleset(v *visit, r *registry.Ruleset) error {
-	versions, err1 := s.Registry.Rulesets(v.ctx)
-	active, err2 := s.Registry.ActiveVersion(v.ctx)
+	versions, err1 := s.Collaborators.Rulesets(v.ctx, v.User)
+	trials, err2 := s.trialsOf(v, r.Version, "")
 	check, err3 := s.check(v, r.Source)
 	if err := cmp.Or(err1, err2, err3); err != nil {
 		return err
@@ -82,7 +82,7 @@ func (s *site) showRuleset(v *visit, r *registry.Ruleset) error {
 	}
 	var changes [][]line
 	if against != 0 {
-		other, err := s.Registry.Ruleset(v.ctx, against)
+		other, err := s.Collaborators.Ruleset(v.ctx, v.User, against)
 		if err != nil {
 			return err
 		}
@@ -91,7 +91,7 @@ func (s *site) showRuleset(v *visit, r *registry.Ruleset) error {
 		}
 	}
 	return v.show("ruleset", fmt.Sprintf("Version %d", r.Version), object{
-		"Ruleset": r, "Active": active == r.Version, "Check": check, "Lines": numbered(r.Source),
+		"Ruleset": r, "Active": trials.Active == r.Version, "Trials": trials, "Check": check, "Lines": numbered(r.Source),
 		"Versions": versions, "Against": against, "Changes": changes,
 	})
 }
@@ -103,7 +103,8 @@ func downloadRuleset(v *visit, r *registry.Ruleset) error {
 func (s *site) activate(v *visit, r *registry.Ruleset) error {
 	active, err1 := s.Registry.ActiveRuleset(v.ctx)
 	check, err2 := s.check(v, r.Source)
-	if err := cmp.Or(err1, err2); err != nil {
+	trials, err3 := s.trialsOf(v, r.Version, "activate")
+	if err := cmp.Or(err1, err2, err3); err != nil {
 		return err
 	}
 	changes, err := differences(active.Source, r.Source)
@@ -112,7 +113,7 @@ func (s *site) activate(v *visit, r *registry.Ruleset) error {
 	}
 	f := &form{
 		Title: fmt.Sprintf("Activate version %d", r.Version), template: "activate", Submit: "Activate", Back: rulesetPage(r.Version),
-		More: object{"Ruleset": r, "Active": active.Version, "Check": check, "Changes": changes},
+		More: object{"Ruleset": r, "Active": active.Version, "Check": check, "Changes": changes, "Trials": trials},
 		Fields: []*field{{
 			Name: "from", Label: "Start", Type: "datetime-local", Optional: true,
 			Hint: "In the time zone " + v.Zone.String() + ". Leave it empty to start now. Baselines and cooldowns carry over.",

@@ -19,7 +19,7 @@ func (s *site) statisticsRoutes() []route {
 }
 
 func (s *site) statistics(v *visit) (*analytics.Statistics, error) {
-	from, to, err := v.period()
+	from, to, err := v.period(v.Query)
 	if err != nil {
 		return nil, err
 	}
@@ -42,7 +42,7 @@ func (s *site) downloadStatistics(v *visit) error {
 	return v.download(name, "text/csv; charset=utf-8", csv.Bytes())
 }
 
-// A choice is a group or a period that the visitor can pick.
+// A choice is one of several things that the visitor can pick.
 type choice struct {
 	Label, Value string
 	Chosen       bool

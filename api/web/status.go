@@ -2,6 +2,7 @@ package web
 
 import (
 	"cmp"
+	"net/url"
 	"time"
 
 	"github.com/transsafe/transsafe/internal/problem"
@@ -14,10 +15,10 @@ func (s *site) statusRoutes() []route {
 }
 
 // period reads the parameters from and to, as the first and last instant. One that is not given is zero.
-func (v *visit) period() (from, to time.Time, err error) {
+func (v *visit) period(values url.Values) (from, to time.Time, err error) {
 	read := func(name, label string) (first, last time.Time, err error) {
-		first, last, ok := rest.ParseTime(v.Query.Get(name), v.Zone)
-		if !ok && v.Query.Get(name) != "" {
+		first, last, ok := rest.ParseTime(values.Get(name), v.Zone)
+		if !ok && values.Get(name) != "" {
 			err = problem.Field(name, "%s must be a date such as 2026-03-31.", label)
 		}
 		return first, last, err
@@ -31,7 +32,7 @@ func (v *visit) period() (from, to time.Time, err error) {
 }
 
 func (v *visit) logFilter() (filter registry.LogFilter, err error) {
-	if filter.From, filter.Before, err = v.period(); !filter.Before.IsZero() {
+	if filter.From, filter.Before, err = v.period(v.Query); !filter.Before.IsZero() {
 		filter.Before = filter.Before.Add(time.Microsecond)
 	}
 	if text := v.Query.Get("level"); text != "" {

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/base64"
+	"errors"
 	"fmt"
 	"mime"
 	"net/http"
@@ -77,9 +78,23 @@ func (v *visit) render(file, template string, data any) error {
 	return nil
 }
 
-func (v *visit) download(name, contentType string, content []byte) error {
+// Showing gives the visit with other data, for a part of the page.
+func (v *visit) Showing(data any) *visit {
+	part := *v
+	part.Data = data
+	return &part
+}
+
+func (v *visit) attach(name, contentType string) {
 	v.w.Header().Set("Content-Type", contentType)
 	v.w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": name}))
+}
+
+// errCutShort is a failure after a part of the answer has gone out.
+type errCutShort struct{ error }
+
+func (v *visit) download(name, contentType string, content []byte) error {
+	v.attach(name, contentType)
 	_, _ = v.w.Write(content)
 	return nil
 }
@@ -132,6 +147,10 @@ var errorTitles = map[int]string{
 
 func (v *visit) fail(err error) {
 	message := v.refuse(err)
+	if _, begun := errors.AsType[errCutShort](err); begun {
+		// Breaking the connection tells the browser that its download is not whole.
+		panic(http.ErrAbortHandler)
+	}
 	if v.show("error", cmp.Or(errorTitles[v.status], "That did not work"), message) != nil {
 		http.Error(v.w, message, v.status)
 	}

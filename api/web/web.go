@@ -13,9 +13,14 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/api"
+	"github.com/transsafe/transsafe/internal/collab"
+	"github.com/transsafe/transsafe/internal/partner"
 	"github.com/transsafe/transsafe/internal/problem"
 	"github.com/transsafe/transsafe/internal/registry"
 	"github.com/transsafe/transsafe/internal/rest"
+	"github.com/transsafe/transsafe/internal/runs"
+	"github.com/transsafe/transsafe/internal/samples"
+	"github.com/transsafe/transsafe/internal/trial"
 )
 
 const (
@@ -31,6 +36,12 @@ const (
 type Options struct {
 	// Simulated makes every page say that its data is simulated.
 	Simulated bool
+
+	Collaborators collab.Service
+	Samples       *samples.Service
+	Runs          *runs.Service
+	Trials        *trial.Service
+	Partners      partner.Service
 }
 
 type site struct {
@@ -79,6 +90,7 @@ func New(services *api.Services, options Options) http.Handler {
 	for _, r := range slices.Concat(
 		s.homeRoutes(), s.sessionRoutes(), s.userRoutes(), s.deviceRoutes(), s.typeRoutes(), s.gatewayRoutes(),
 		s.statusRoutes(), s.preferenceRoutes(), s.ruleRoutes(), s.editorRoutes(), s.statisticsRoutes(),
+		s.studyRoutes(), s.runRoutes(), s.trialRoutes(), s.collaboratorRoutes(), s.partnerRoutes(),
 	) {
 		s.routes[r.path] = r
 	}

@@ -12,7 +12,12 @@ import (
 // addPages gives the API its web UI and phone app.
 func (s *Service) addPages(config *api.Config) {
 	config.Pages = func(services *api.Services) http.Handler {
-		staff, phone := web.New(services, web.Options{Simulated: s.config.Simulated}), app.New(app.Config{Simulated: s.config.Simulated})
+		shared := s.workspace(services)
+		staff := web.New(services, web.Options{
+			Simulated:     s.config.Simulated,
+			Collaborators: shared.Collaborators, Samples: shared.Samples, Runs: shared.Runs, Trials: shared.Trials, Partners: shared.Partners,
+		})
+		phone := app.New(app.Config{Simulated: s.config.Simulated})
 		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			if strings.HasPrefix(r.URL.Path+"/", app.Path) {
 				phone.ServeHTTP(w, r)
