@@ -4,6 +4,7 @@ package app_test
 
 import (
 	"archive/zip"
+	"encoding/json"
 	"fmt"
 	"net/http"
 	"path/filepath"
@@ -167,22 +168,38 @@ func checkExport(t *testing.T, p phone) {
 
 func TestAWorkerLearnsWhoElseHadAccess(t *testing.T) {
 	s := running.Start(t)
-	s.AddUser("driver", "proband")
+	const name, serverToken = "driver@fleet", "the-token-of-the-partner-server-of-this-test"
+	s.Call(s.Admin(), http.MethodPost, "server", map[string]string{"id": "fleet", "name": "fleet", "token": serverToken}, nil)
+	asPartner := func(route, body string) string {
+		request, err := http.NewRequestWithContext(t.Context(), http.MethodPost, s.URL+"/api/v1/"+route, strings.NewReader(body))
+		must(t, err)
+		request.Header = http.Header{"X-Server-Token": {serverToken}, "Content-Type": {"application/json"}}
+		response, err := http.DefaultClient.Do(request)
+		must(t, err)
+		defer response.Body.Close()
+		var answer struct{ AuthToken string }
+		must(t, json.NewDecoder(response.Body).Decode(&answer))
+		return answer.AuthToken
+	}
+	asPartner("user", `{"id": "driver"}`)
+	user, err := s.Registry.User(t.Context(), name)
+	must(t, err)
+	reset := func(to string) {
+		hash, err := password.Hash(t.Context(), to)
+		must(t, err)
+		must(t, s.Registry.ResetPassword(t.Context(), user.ID, hash))
+	}
+	reset(running.Password)
 	p := openPhone(t, s.URL)
 	p.Expect("status of 401")
 	p.Prefer("prefers-color-scheme", "dark")
-	p.logIn("driver", running.Password)
+	p.logIn(name, running.Password)
 	p.See("Welcome")
 
-	user, err := s.Registry.User(t.Context(), "driver")
-	must(t, err)
-	hash, err := password.Hash(t.Context(), "the one that was reset")
-	must(t, err)
-	must(t, s.Registry.ResetPassword(t.Context(), user.ID, hash))
+	reset("the one that was reset")
 	p.check("dark-login", "You are logged out.")
-	partner, _, err := s.Registry.IssueToken(t.Context(), user.ID, "fleet", time.Hour)
-	must(t, err)
-	p.logIn("driver", "the one that was reset")
+	partner := asPartner("user/driver/access", "{}")
+	p.logIn(name, "the one that was reset")
 	p.check("dark-notices", "An administrator has reset your password", "A partner server (fleet)")
 
 	p.Click("Got it")
@@ -190,7 +207,8 @@ func TestAWorkerLearnsWhoElseHadAccess(t *testing.T) {
 	p.Click("Review access")
 	p.check("dark-account", "An administrator has reset your password", "Partner server (fleet)")
 	p.Click("End access: Partner server (fleet)")
-	p.See("That access has ended.")
+	p.Click("Access that has ended")
+	p.See("Partner server (fleet)", "Given ")
 	if status, _ := s.Try(partner, http.MethodGet, "state", nil); status != http.StatusUnauthorized {
 		t.Errorf("the partner's token gives %d", status)
 	}
@@ -204,7 +222,7 @@ func TestAWorkerLearnsWhoElseHadAccess(t *testing.T) {
 	p.Fill("New password again", "one of their own")
 	p.Click("Change password")
 	p.See("Your password is changed.", "Welcome")
-	s.Login("driver", "one of their own")
+	s.Login(name, "one of their own")
 	if text := p.Text(); strings.Contains(text, "An administrator has reset") {
 		t.Errorf("a notice that was read is back: %s", text)
 	}

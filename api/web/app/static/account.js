@@ -12,9 +12,6 @@ export function newPassword({ password, again }) {
   return password;
 }
 
-/** @param {api.Token} token */
-const fromPartner = (token) => token.Issuer !== "login";
-
 /**
  * Tells the user of every way in which someone else may have got into their account, until they have read it.
  * @param {Part} screen
@@ -28,10 +25,10 @@ export function showNotices(screen, account, again = false) {
     texts: { message: `${dateAndTime(Time)}: ${Message}`, act: "Change password" },
     href: "#password",
   }));
-  const token = account.Tokens.findLast((t) => fromPartner(t) && !t.Current);
-  if (token && !again) {
-    const message = `A partner server (${token.Issuer}) was given access to your account and your data.`;
-    notices.push({ kind: "partner", time: `${token.Id} ${token.Issued}`, texts: { message, act: "Review access" }, href: "#account" });
+  const [grant] = account.Grants;
+  if (grant && !again) {
+    const message = `${dateAndTime(grant.issuedAt)}: A partner server (${grant.server}) was given access to your account and your data.`;
+    notices.push({ kind: "partner", time: grant.issuedAt, texts: { message, act: "Review access" }, href: "#account" });
   }
   const cards = notices.flatMap(({ kind, time, texts, href }) => {
     const key = `transsafe.read.${kind}`;
@@ -54,6 +51,9 @@ export async function accountScreen() {
   const screen = new Part("account", { name: account.UserName, last: lastLogin(account), operator });
   showNotices(screen, account, true);
   screen.list("tokens", account.Tokens.toReversed().map(tokenRow));
+  const ended = account.Grants.filter((grant) => !grant.valid);
+  screen.slot("earlier").hidden = ended.length === 0;
+  screen.list("ended", ended.map((grant) => new Part("grant", { who: `Partner server (${grant.server})`, when: `Given ${dateAndTime(grant.issuedAt)}` })));
   screen.onClick("logout", api.logOut);
   screen.onClick("export", async () => {
     toast("Packing your data…");
@@ -68,7 +68,7 @@ export async function accountScreen() {
 /** @param {api.Token} token */
 function tokenRow(token) {
   const login = token.Current ? "This phone" : "Another login";
-  const who = fromPartner(token) ? `Partner server (${token.Issuer})` : login;
+  const who = token.Issuer === "login" ? login : `Partner server (${token.Issuer})`;
   const row = new Part("token", { who, when: `Since ${dateAndTime(token.Issued)}` });
   row.slot("revoke").hidden = token.Current;
   row.slot("revoke").setAttribute("aria-label", `End access: ${who}`);

@@ -3,8 +3,9 @@
 /**
  * @typedef {{Kind: string, Message: string, Time: string}} Notice
  * @typedef {{Id: number, Issuer: string, Current: boolean, Issued: string, Expires: string}} Token
+ * @typedef {{id: number, server: string, issuedAt: string, valid: boolean}} Grant A token that a partner server issued.
  * @typedef {{UserName: string, Notices: Notice[] | null, PreviousLogin: string | null, RequireClaimCode: boolean,
- *   Operator: string, Contact: string, Tokens: Token[]}} Account
+ *   Operator: string, Contact: string, Tokens: Token[], Grants: Grant[]}} Account
  * @typedef {{State: string, Level: number | null, Reason: string, Cause: string | null}} State
  * @typedef {{DetectionTime: string, Level: number, DoIntervention: boolean}} Level
  * @typedef {{DeviceIdentifier: string, DeviceType: string | null, Used: number, Sending?: boolean, LastSeen?: string | null}} Wearable
@@ -153,8 +154,15 @@ export async function levels(from) {
   return all;
 }
 
-/** @returns {Promise<Account>} */
-export const account = () => read("account");
+/**
+ * Adds the partner servers' tokens, newest first, since the account's own list lacks those that have ended.
+ * @returns {Promise<Account>}
+ */
+export async function account() {
+  const [own, access] = await Promise.all([read("account"), call("GET", "account/access")]);
+  return { ...own, Grants: access.tokens };
+}
+
 /** @param {number} id */
 export const revokeToken = (id) => call("DELETE", `account/tokens/${id}`);
 /** @returns {Promise<State>} */

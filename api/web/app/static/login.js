@@ -10,6 +10,8 @@ const refusals = {
   PHYSCIP_INVALID_INPUT: "Fill in every field, and choose a password of 8 to 256 characters.",
   RUS_USER_INVALID: "Your work user name or password is wrong.",
   RUS_PW_INVALID: "Your work user name or password is wrong.",
+  TOO_MANY_TRIES: "There were too many tries. Wait some minutes, and try again.",
+  LDAPSPECIAL_AUTH_FAILED: "Your employer’s directory does not answer. Try again later.",
   USER_NOT_ALLOWED: "Your work account is not among those that may use Trans.Safe.",
   USER_ALREADY_EXISTS: "You already have an account. Go back to log in, or to set a new password.",
   PHYSCIP_PW_CHANGE_FAILED: "The password could not be set. If you have no account yet, go back and create one.",
