@@ -116,7 +116,7 @@ func TestCPUTimeIsReadPastAnyThreadName(t *testing.T) {
 
 func TestCountIsTakenFromWholeLinesOnly(t *testing.T) {
 	var count lastNumber
-	for _, piece := range []string{"12\n3", "4\n56"} {
+	for _, piece := range []string{"12\n3", "4\nwarning 7\n56"} {
 		if _, err := count.Write([]byte(piece)); err != nil {
 			t.Fatal(err)
 		}

@@ -10,6 +10,7 @@ import (
 	"github.com/transsafe/transsafe/detection"
 	"github.com/transsafe/transsafe/internal/uplink"
 	"github.com/transsafe/transsafe/rules"
+	"github.com/transsafe/transsafe/stream"
 )
 
 const (
@@ -30,6 +31,39 @@ type gauge struct {
 	at time.Time
 	metrics
 	service, clickhouse, generator time.Duration
+	sent                           int
+}
+
+// meter is a publisher that counts the bytes of readings.
+type meter struct {
+	uplink.Publisher
+	bytes int
+}
+
+// Publish implements uplink.Publisher.
+func (m *meter) Publish(ctx context.Context, records ...stream.Record) error {
+	for _, r := range records {
+		m.bytes += len(r.Body)
+	}
+	return m.Publisher.Publish(ctx, records...)
+}
+
+// sizing gives what the crew cost between two gauges. For a crew so large that fixed costs no longer dominate, it
+// adds that in proportion for ten and a hundred times as many.
+func sizing(wearers int, from, to gauge, peak int64) *table {
+	t := newTable("Wearers", "Readings a second", "JSON a second", "Service's cores", "ClickHouse's cores", "Service's memory", "Basis")
+	basis := "measured"
+	for _, times := range []int{1, 10, 100} {
+		perSecond := float64(times) / to.at.Sub(from.at).Seconds()
+		cores := func(cpu time.Duration) string { return fmt.Sprintf("%.2f", cpu.Seconds()*perSecond) }
+		t.add(grouped(times*wearers), rounded((to.metrics["readings_total"]-from.metrics["readings_total"])*perSecond),
+			fmt.Sprintf("%.1f MB", float64(to.sent-from.sent)*perSecond/1e6), cores(to.service-from.service),
+			cores(to.clickhouse-from.clickhouse), mebibytes(int64(times)*peak), basis)
+		if basis = "extrapolated"; wearers < 10_000 {
+			break
+		}
+	}
+	return t
 }
 
 // Run sends by the real clock. Its measure of lag is the time from a window's end until it is stored, which
@@ -48,9 +82,10 @@ func (c *liveCommand) Run(ctx context.Context, l *lab) error {
 		return err
 	}
 	defer in.remove()
+	sent := &meter{Publisher: in.producer}
 	read := func() (gauge, error) {
 		m, err := in.scrape(ctx)
-		return gauge{time.Now(), m, in.cpu(), in.clickhouse.cpu(), pid(os.Getpid()).cpu()}, err
+		return gauge{time.Now(), m, in.cpu(), in.clickhouse.cpu(), pid(os.Getpid()).cpu(), sent.bytes}, err
 	}
 	last, err := read()
 	if err != nil {
@@ -59,7 +94,8 @@ func (c *liveCommand) Run(ctx context.Context, l *lab) error {
 	t := newTable("Until", "Readings a second", "Window stored after its end", "Records waiting", "Service's CPU", "ClickHouse's CPU",
 		"Generator's CPU", "Service's memory", "ClickHouse's memory")
 	var firstDelay, delay time.Duration
-	batcher, from := uplink.NewBatcher(in.producer, kinds), detection.TimeOf(time.Now().Truncate(time.Second))
+	var steady gauge // From when windows close.
+	batcher, from := uplink.NewBatcher(sent, kinds), detection.TimeOf(time.Now().Truncate(time.Second))
 	err = w.crew.Run(ctx, from, from+livePeriods*period, func(p *detection.Packet) error { return batcher.Add(ctx, p) },
 		func(upTo detection.Time, _ bool) error {
 			if late := time.Since(upTo.UTC()); late > time.Minute {
@@ -77,7 +113,7 @@ func (c *liveCommand) Run(ctx context.Context, l *lab) error {
 			if delay = 0; grown("window_delay_seconds_count") > 0 {
 				delay = time.Duration(grown("window_delay_seconds_sum") / grown("window_delay_seconds_count") * float64(time.Second))
 				if shown = seconds(delay); firstDelay == 0 {
-					firstDelay = delay
+					firstDelay, steady = delay, now
 				}
 			}
 			t.add(until.String(), rounded(grown("readings_total")/elapsed.Seconds()), shown, grouped(int64(now.metrics["consumer_lag_records"])),
@@ -91,11 +127,15 @@ func (c *liveCommand) Run(ctx context.Context, l *lab) error {
 	if err != nil {
 		return err
 	}
+	if steady.at.IsZero() || steady.at.Equal(last.at) {
+		return errors.New("the service was so far behind that it stored no window before the last period")
+	}
 	ended := time.Now()
 	if err := in.awaitStored(ctx, batcher.Packets, 0); err != nil {
 		return err
 	}
-	_, err = fmt.Fprintf(l.out, "%s wearers, lag not growing: %s. All %s readings were stored %s after the last was sent.\n",
-		grouped(c.Wearers), verdict(delay > 0 && delay <= firstDelay+allowedGrowth), grouped(batcher.Packets), seconds(time.Since(ended)))
+	_, err = fmt.Fprintf(l.out, "%s wearers, lag not growing: %s. All %s readings were stored %s after the last was sent.\n\n%s",
+		grouped(c.Wearers), verdict(delay > 0 && delay <= firstDelay+allowedGrowth), grouped(batcher.Packets), seconds(time.Since(ended)),
+		sizing(c.Wearers, steady, last, in.peakMemory()))
 	return err
 }

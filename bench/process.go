@@ -172,23 +172,20 @@ func (p *process) kill() {
 	<-p.exited
 }
 
-// lastNumber is the output of a process that prints a growing count, one a line.
+// lastNumber is the output of a process that prints a growing count, one a line. Other lines, such as a JVM's
+// own, are passed over.
 type lastNumber struct {
 	atomic.Int64
-	partial int64
+	partial string
 }
 
 func (n *lastNumber) Write(printed []byte) (int, error) {
-	for _, c := range printed {
-		switch {
-		case c == '\n':
-			n.Store(n.partial)
-			n.partial = 0
-		case c >= '0' && c <= '9':
-			n.partial = 10*n.partial + int64(c-'0')
-		default:
-			return 0, fmt.Errorf("expected a count, got %q", printed)
+	lines := strings.Split(n.partial+string(printed), "\n")
+	for _, line := range lines[:len(lines)-1] {
+		if count, err := strconv.ParseInt(line, 10, 64); err == nil {
+			n.Store(count)
 		}
 	}
+	n.partial = lines[len(lines)-1]
 	return len(printed), nil
 }

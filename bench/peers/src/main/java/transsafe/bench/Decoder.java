@@ -8,8 +8,7 @@ import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Arrays;
-import java.util.HashMap;
-import java.util.Map;
+import java.util.List;
 
 /** Reads one JSON reading with fastjson2's streaming reader, and finds whose it is. It is for one thread. */
 final class Decoder {
@@ -24,23 +23,37 @@ final class Decoder {
       Arrays.stream(new String[] {"hr", "eda", "skin_temp", "acc", "rr"}).mapToLong(Fnv::hashCode64).toArray();
 
   private final JSONReader.Context context = JSONFactory.createReadContext();
-  private final Map<String, Integer> people = new HashMap<>();
+  /** An open hash table: a device's 64-bit hash, then its person. Looking one up makes no string. */
+  private final long[] people;
   private final Reading reading = new Reading();
   private float[] values = new float[128];
 
   Decoder(String devices) {
     try {
-      for (String device : Files.readAllLines(Path.of(devices))) {
-        people.put(device, people.size());
+      List<String> names = Files.readAllLines(Path.of(devices));
+      people = new long[8 * Integer.highestOneBit(names.size())];
+      for (int person = 0; person < names.size(); person++) {
+        long hash = Fnv.hashCode64(names.get(person));
+        int slot = slotOf(hash);
+        people[slot] = hash;
+        people[slot + 1] = person;
       }
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }
   }
 
+  private int slotOf(long hash) {
+    int slot = (Long.hashCode(hash) << 1) & (people.length - 1);
+    while (people[slot] != hash && people[slot] != 0) {
+      slot = (slot + 2) & (people.length - 1);
+    }
+    return slot;
+  }
+
   /** Gives a reading that is valid until the next call, or null for an unknown device or type. */
   Reading decode(byte[] json) {
-    Integer person = null;
+    int person = -1;
     int count = 0;
     reading.type = -1;
     reading.period = 0;
@@ -49,7 +62,8 @@ final class Decoder {
       while (!in.nextIfObjectEnd()) {
         long field = in.readFieldNameHashCode();
         if (field == DEVICE) {
-          person = people.get(in.readString());
+          int slot = slotOf(in.readValueHashCode());
+          person = people[slot] == 0 ? -1 : (int) people[slot + 1];
         } else if (field == TYPE) {
           reading.type = typeOf(in.readValueHashCode());
         } else if (field == TIME) {
@@ -71,7 +85,7 @@ final class Decoder {
       values[0] = vibration(count / 3);
       count = 1;
     }
-    if (person == null || reading.type < 0 || count > Reading.MAX_VALUES) {
+    if (person < 0 || reading.type < 0 || count > Reading.MAX_VALUES) {
       return null;
     }
     reading.person = person;

@@ -37,7 +37,7 @@ public final class FlinkJob {
         .setTopics(job.readings())
         .setGroupId(windows)
         .setStartingOffsets(OffsetsInitializer.earliest())
-        .setProperty("max.poll.records", System.getProperty("poll", "5000"))
+        .setProperty("max.poll.records", Integer.toString(Job.POLL))
         .setProperty("receive.buffer.bytes", "-1")
         .setProperty("register.consumer.metrics", "false")
         .setProperty("enable.metrics.push", "false")

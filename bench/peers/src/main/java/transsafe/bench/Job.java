@@ -13,6 +13,9 @@ record Job(String brokers, String readings, String windows, String devices, Stri
   /** The default commit interval of Kafka Streams, and a usual checkpoint interval of Flink. */
   static final long CHECKPOINT_MILLIS = 30_000;
 
+  /** Records for each poll of the consumer. More save calls, and fewer die before a collection has to copy them. */
+  static final int POLL = Integer.getInteger("poll", 1000);
+
   private static final AtomicLong SCORED = new AtomicLong();
 
   static Job of(String[] args) {

@@ -58,8 +58,9 @@ public final class StreamsJob {
     settings.put(StreamsConfig.COMMIT_INTERVAL_MS_CONFIG, Duration.ofDays(1).toMillis());
     settings.put(StreamsConfig.MAX_TASK_IDLE_MS_CONFIG, -1);
     settings.put(StreamsConfig.ENABLE_METRICS_PUSH_CONFIG, false);
-    settings.put(StreamsConfig.consumerPrefix("max.poll.records"), 5000);
-    settings.put("buffered.records.per.partition", 20_000);
+    settings.put(StreamsConfig.consumerPrefix("max.poll.records"), Job.POLL);
+    settings.put("buffered.records.per.partition", 2 * Job.POLL);
+    settings.put(StreamsConfig.consumerPrefix("receive.buffer.bytes"), -1);
     settings.put(StreamsConfig.producerPrefix("batch.size"), 256 << 10);
     settings.put(StreamsConfig.producerPrefix("buffer.memory"), 8 << 20);
     System.getProperties().forEach((key, value) -> {
