@@ -91,13 +91,17 @@ func (h *heart) since(start Time) []beat {
 }
 
 // artefacts marks the intervals that touch a premature, missed or false beat. They are left out and not corrected,
-// since a corrected series still has several times the true RMSSD. The result is valid until the next call.
+// since a corrected series still has several times the true RMSSD. There must be a beat.
+// The result is valid until the next call.
 func (e *Engine) artefacts(beats []beat) []bool {
 	e.marks = append(e.marks[:0], make([]bool, len(beats))...)
 	bad := e.marks
 	e.numbers = e.numbers[:0]
-	var largest float32
+	largest, shortest := float32(0), beats[0].length
 	for i := 1; i < len(beats); i++ {
+		if beats[i].length < shortest {
+			shortest = beats[i].length
+		}
 		if beats[i].adjacent {
 			step := distance(beats[i].length, beats[i-1].length)
 			e.numbers = append(e.numbers, step)
@@ -106,7 +110,14 @@ func (e *Engine) artefacts(beats []beat) []bool {
 			}
 		}
 	}
-	if largest <= smallestJump {
+	// Most windows have no jump, which a count shows sooner than the median itself.
+	small := 0
+	for _, step := range e.numbers {
+		if jumpFactor*step < largest {
+			small++
+		}
+	}
+	if largest <= smallestJump || small <= (len(e.numbers)-1)/2 && largest <= (1-alternateShare)*shortest {
 		return bad
 	}
 	usual := max(smallestJump, jumpFactor*nthSmallest(e.numbers, (len(e.numbers)-1)/2))
