@@ -56,8 +56,8 @@ func bars(all []comparison, value func(*result) float64) charts.BarChartOption {
 		names, series = append(names, r.title), append(series, heights)
 	}
 	option := charts.NewBarChartOptionWithData(series)
-	option.CategoryAxis.Labels = workloads
-	option.ValueAxis = []charts.ValueAxisOption{{Min: new(0.0), PreferNiceIntervals: new(true), LabelCount: 5}}
+	option.CategoryAxis = charts.CategoryAxisOption{Labels: workloads, LabelCount: len(workloads), LabelFontStyle: charts.FontStyle{FontSize: 10}}
+	option.ValueAxis = []charts.ValueAxisOption{{Min: new(0.0), Show: new(false)}} // Each bar has its number.
 	option.Legend = charts.LegendOption{SeriesNames: names, Offset: charts.OffsetRight, Symbol: charts.SymbolSquare}
 	return option
 }
