@@ -153,15 +153,31 @@ func (c *userResetCommand) Run(ctx context.Context, con *console, parent *userCo
 	})
 }
 
-type rulesPushCommand struct {
-	File     string `arg:"" help:"The rule file."`
+// StaffFlags name a running service, and who works on it.
+type StaffFlags struct {
 	URL      string `name:"url" default:"http://127.0.0.1:8080" env:"TRANSSAFE_URL" placeholder:"URL" help:"The service (default: ${default})."`
-	Note     string `placeholder:"TEXT" help:"What has changed, and why."`
-	Activate bool   `help:"Put the new version into force. Only an administrator can."`
-	From     string `placeholder:"TIME" help:"With --activate, the first window end that it applies to. Without this, each person's next window."`
 	User     string `default:"admin" env:"TRANSSAFE_USER" placeholder:"NAME" help:"An analyzer or administrator (default: ${default})."`
 	Password string `env:"TRANSSAFE_PASSWORD,TRANSSAFE_ADMIN_PASSWORD" placeholder:"TEXT" help:"Their password. Without it, it is asked for."`
 	Token    string `env:"TRANSSAFE_TOKEN" placeholder:"TOKEN" help:"Their token, in place of a name and password."`
+}
+
+// connect asks for the password if need be.
+func (f *StaffFlags) connect(con *console) (*uplink.Client, error) {
+	client, err := uplink.NewClient(f.URL)
+	if err == nil && f.Token == "" && f.Password == "" {
+		if f.Password, err = readPassword(con, "Password of "+f.User+": "); err != nil {
+			return nil, fmt.Errorf("%w: set TRANSSAFE_PASSWORD or TRANSSAFE_TOKEN", err)
+		}
+	}
+	return client, err
+}
+
+type rulesPushCommand struct {
+	File     string `arg:"" help:"The rule file."`
+	Note     string `placeholder:"TEXT" help:"What has changed, and why."`
+	Activate bool   `help:"Put the new version into force. Only an administrator can."`
+	From     string `placeholder:"TIME" help:"With --activate, the first window end that it applies to. Without this, each person's next window."`
+	StaffFlags
 }
 
 func (c *rulesPushCommand) Run(ctx context.Context, con *console) error {
@@ -172,14 +188,9 @@ func (c *rulesPushCommand) Run(ctx context.Context, con *console) error {
 	if err != nil {
 		return err
 	}
-	client, err := uplink.NewClient(c.URL)
+	client, err := c.connect(con)
 	if err != nil {
 		return err
-	}
-	if c.Token == "" && c.Password == "" {
-		if c.Password, err = readPassword(con, "Password of "+c.User+": "); err != nil {
-			return fmt.Errorf("%w: set TRANSSAFE_PASSWORD or TRANSSAFE_TOKEN", err)
-		}
 	}
 	version, err := uplink.RulesPush{
 		Token: c.Token, User: c.User, Password: c.Password, Source: ruleset.Source(), Note: c.Note, Activate: c.Activate, From: c.From,

@@ -1,4 +1,74 @@
 package main
 
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/transsafe/transsafe/internal/progress"
+	"github.com/transsafe/transsafe/internal/samples"
+	"github.com/transsafe/transsafe/internal/study"
+	"github.com/transsafe/transsafe/internal/uplink"
+)
+
 // StudyCommands bring studies to a service.
-type StudyCommands struct{}
+type StudyCommands struct {
+	Study struct {
+		Upload studyUploadCommand `cmd:"" help:"Upload a study to a running service. Repeating it resumes, and sends what has changed."`
+	} `cmd:"" help:"Bring studies to a running service."`
+}
+
+type studyUploadCommand struct {
+	Dir  string `arg:"" help:"A folder of recordings with labels.csv."`
+	Name string `placeholder:"TEXT" help:"The study's name there. Without this, the folder's."`
+	StaffFlags
+	FileFlags
+}
+
+func (c *studyUploadCommand) Run(ctx context.Context, con *console) error {
+	if c.TZ == "Local" {
+		return errors.New("--tz Local means nothing to the service; name the zone, such as Europe/Berlin")
+	}
+	opts, err := c.options(nil)
+	if err != nil {
+		return err
+	}
+	loaded, err := study.Load(c.Dir, opts)
+	if err != nil {
+		return err
+	}
+	loaded.Name = cmp.Or(c.Name, loaded.Name)
+	folder := c.Dir
+	if info, err := os.Stat(folder); err == nil && !info.IsDir() {
+		folder = filepath.Dir(folder)
+	}
+	client, err := c.connect(con)
+	if err != nil {
+		return err
+	}
+	status := progress.New(con.err)
+	uploaded, err := uplink.StudyUpload{
+		Token: c.Token, User: c.User, Password: c.Password, Study: loaded, Folder: os.DirFS(folder), Patience: time.Minute,
+		Options: samples.Options{
+			TZ: c.TZ, Start: opts.Start, DateOrder: c.DateOrder, Decimal: c.Decimal, TimeUnit: c.TimeUnit, Encoding: c.Encoding, Only: c.Only,
+		},
+		Progress: func(done, total int64) {
+			status.Printf("Uploading: %s of %s (%d %%)", mebibytes(done), mebibytes(total), 100*done/total)
+		},
+	}.Upload(ctx, client)
+	status.Clear()
+	if err != nil && uploaded.Sent > 0 {
+		return fmt.Errorf("%w\nWhat has arrived is kept, and the same command goes on from there", err)
+	} else if err != nil {
+		return err
+	}
+	fmt.Fprintf(con.out, "The study %q is uploaded. Samples: %d; size: %s; sent now: %s.\n",
+		loaded.Name, len(uploaded.Samples), mebibytes(uploaded.Bytes), mebibytes(uploaded.Sent))
+	return nil
+}
+
+func mebibytes(bytes int64) string { return fmt.Sprintf("%.1f MiB", float64(bytes)/(1<<20)) }

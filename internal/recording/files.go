@@ -94,6 +94,20 @@ func isClutter(name string) bool {
 	})
 }
 
+// Files gives the paths in fsys of the files that make up the recording of that name. Those that hold nothing to
+// score, such as a pulse waveform or a readme, are left out.
+func Files(fsys fs.FS, name string) ([]string, error) {
+	if info, err := fs.Stat(fsys, name); err != nil || !info.IsDir() {
+		return []string{name}, err
+	}
+	members, err := listFolder(fsys, name)
+	var paths []string
+	for _, m := range slices.DeleteFunc(members, isCompanion) {
+		paths = append(paths, path.Join(name, m.name))
+	}
+	return paths, err
+}
+
 func listFolder(fsys fs.FS, root string) ([]member, error) {
 	var members []member
 	seen := 0

@@ -19,6 +19,8 @@ import (
 // patience is how long a busy service is waited for, for one request.
 const patience = 2 * time.Minute
 
+var errUnreachable = errors.New("the service cannot be reached")
+
 // Client talks to a service's HTTP API.
 type Client struct {
 	base string
@@ -47,7 +49,7 @@ type statusError struct {
 }
 
 func (e *statusError) Error() string {
-	return strings.TrimSuffix(fmt.Sprintf("POST %s answered %d %s: %s", e.route, e.code, http.StatusText(e.code), e.message), ": ")
+	return strings.TrimSuffix(fmt.Sprintf("%s answered %d %s: %s", e.route, e.code, http.StatusText(e.code), e.message), ": ")
 }
 
 func hasStatus(err error, code int) bool {
@@ -55,10 +57,21 @@ func hasStatus(err error, code int) bool {
 	return ok && status.code == code
 }
 
-// post decodes the answer into answer, unless that is nil. It waits and tries again while the service is busy.
+// call is one request. Its answer is decoded into answer, unless that is nil.
+type call struct {
+	method, route, token, contentType string
+	body                              []byte
+	answer                            any
+}
+
 func (c *Client) post(ctx context.Context, route, token, contentType string, body []byte, answer any) error {
+	return c.do(ctx, call{http.MethodPost, route, token, contentType, body, answer})
+}
+
+// do waits and tries again while the service is busy.
+func (c *Client) do(ctx context.Context, request call) error {
 	for deadline := time.Now().Add(patience); ; {
-		err := c.postOnce(ctx, route, token, contentType, body, answer)
+		err := c.doOnce(ctx, request)
 		status, _ := errors.AsType[*statusError](err)
 		busy := hasStatus(err, http.StatusTooManyRequests) || hasStatus(err, http.StatusServiceUnavailable)
 		if !busy || time.Until(deadline) < status.retryAfter {
@@ -72,21 +85,21 @@ func (c *Client) post(ctx context.Context, route, token, contentType string, bod
 	}
 }
 
-func (c *Client) postOnce(ctx context.Context, route, token, contentType string, body []byte, answer any) error {
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, c.base+route, bytes.NewReader(body))
+func (c *Client) doOnce(ctx context.Context, r call) error {
+	request, err := http.NewRequestWithContext(ctx, r.method, c.base+r.route, bytes.NewReader(r.body))
 	if err != nil {
 		return err
 	}
-	request.Header.Set("Content-Type", contentType)
-	if token != "" {
-		request.Header.Set("Authorization", "Bearer "+token)
+	request.Header.Set("Content-Type", r.contentType)
+	if r.token != "" {
+		request.Header.Set("Authorization", "Bearer "+r.token)
 	}
 	response, err := c.http.Do(request)
 	if err != nil {
-		return fmt.Errorf("the service cannot be reached: %w", err)
+		return fmt.Errorf("%w: %w", errUnreachable, err)
 	}
 	defer response.Body.Close()
-	content, err := io.ReadAll(io.LimitReader(response.Body, 1<<20))
+	content, err := io.ReadAll(io.LimitReader(response.Body, 64<<20))
 	if err != nil {
 		return err
 	}
@@ -100,13 +113,13 @@ func (c *Client) postOnce(ctx context.Context, route, token, contentType string,
 		if why.Message == "" {
 			why.Message = why.Description
 		}
-		return &statusError{route, why.Message, response.StatusCode, time.Duration(min(max(seconds, 1), 3600)) * time.Second}
+		return &statusError{r.method + " " + r.route, why.Message, response.StatusCode, time.Duration(min(max(seconds, 1), 3600)) * time.Second}
 	}
-	if answer == nil {
+	if r.answer == nil {
 		return nil
 	}
-	if err := json.Unmarshal(content, answer); err != nil {
-		return fmt.Errorf("POST %s%s was not answered by a Trans.Safe service: %w", c.base, route, err)
+	if err := json.Unmarshal(content, r.answer); err != nil {
+		return fmt.Errorf("%s %s%s was not answered by a Trans.Safe service: %w", r.method, c.base, r.route, err)
 	}
 	return nil
 }

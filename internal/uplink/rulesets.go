@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"net/http"
 	"time"
 )
 
@@ -20,21 +21,28 @@ type RulesPush struct {
 
 // Push stores the file as a new version. If that worked and activating did not, it gives the version with the error.
 func (p RulesPush) Push(ctx context.Context, c *Client) (version int64, err error) {
-	token := p.Token
-	if token == "" {
-		if token, err = c.logIn(ctx, p.User, p.Password); err != nil {
-			return 0, err
-		}
-		defer func() {
-			ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
-			defer cancel()
-			_ = c.postOnce(ctx, "logout", token, "application/json", nil, nil) // The token expires in any case.
-		}()
+	token, logOut, err := c.session(ctx, p.Token, p.User, p.Password)
+	if err != nil {
+		return 0, err
 	}
+	defer logOut()
 	var stored struct{ Version int64 }
 	body, _ := json.Marshal(map[string]string{"source": string(p.Source), "note": p.Note}) // Strings always marshal.
 	if err := c.post(ctx, "rulesets", token, "application/json", body, &stored); err != nil || !p.Activate {
 		return stored.Version, err
 	}
 	return stored.Version, c.postJSON(ctx, fmt.Sprintf("rulesets/%d/activate", stored.Version), token, map[string]string{"from": p.From})
+}
+
+// session gives token if that is set. Otherwise it logs in, until logOut.
+func (c *Client) session(ctx context.Context, token, user, password string) (_ string, logOut func(), err error) {
+	if token != "" {
+		return token, func() {}, nil
+	}
+	token, err = c.logIn(ctx, user, password)
+	return token, func() {
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
+		defer cancel()
+		_ = c.doOnce(ctx, call{method: http.MethodPost, route: "logout", token: token}) // The token expires in any case.
+	}, err
 }
