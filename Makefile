@@ -7,7 +7,7 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo deve
 BIN ?= bin
 DIST ?= dist
 # These packages' tests run a second time, on Apache Kafka, ClickHouse's native protocol and PostgreSQL.
-SERVER_PACKAGES := $(wildcard ./analytics ./internal/registry ./stream ./internal/e2e)
+SERVER_PACKAGES := $(wildcard ./analytics ./internal/registry ./stream ./internal/e2e ./internal/e2e/workspace)
 
 .PHONY: build test test-all lint portable dist chaos bench clean
 .NOTPARALLEL:

@@ -22,6 +22,9 @@ const Timeout = 20 * time.Second
 // IssuerLogin is the issuer of the tokens that a login gives.
 const IssuerLogin = "login"
 
+// OriginDirectory is the origin of the accounts that the employer's directory has vouched for.
+const OriginDirectory = "directory"
+
 // The refusals of a login. All but ErrWrong come only after the right password.
 var (
 	ErrWrong    = problem.New(problem.Invalid, "The user name or password is incorrect.")
@@ -183,8 +186,9 @@ func Notices(user *registry.User, now time.Time) []Notice {
 	if now.Sub(user.PasswordReset) > noticeSpan {
 		return nil
 	}
-	return []Notice{{
-		Kind: "password_reset", Time: user.PasswordReset,
-		Message: "An administrator has reset your password. Whoever knows that password can use your account, so change it if you have not yet.",
-	}}
+	message := "An administrator has reset your password. Whoever knows that password can use your account, so change it if you have not yet."
+	if user.Origin == OriginDirectory {
+		message = "Your password was reset, with your work account or by an administrator. If that was not you, change it."
+	}
+	return []Notice{{Kind: "password_reset", Time: user.PasswordReset, Message: message}}
 }

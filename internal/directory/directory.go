@@ -15,12 +15,13 @@ import (
 
 	"github.com/go-ldap/ldap/v3"
 
+	"github.com/transsafe/transsafe/internal/account"
 	"github.com/transsafe/transsafe/internal/problem"
 	"github.com/transsafe/transsafe/internal/registry"
 )
 
 // origin marks the accounts that the directory made. It has a say over no others, whatever their names.
-const origin = "directory"
+const origin = account.OriginDirectory
 
 const (
 	timeout        = 10 * time.Second

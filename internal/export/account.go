@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 
+	"github.com/transsafe/transsafe/internal/partner"
 	"github.com/transsafe/transsafe/internal/registry"
 	"github.com/transsafe/transsafe/rules"
 )
@@ -30,6 +31,9 @@ func (e *exporter) account() error {
 		"username": u.Name, "origin": u.Origin, "created": stamp(u.Created), "last_login": stamp(u.LastLogin),
 		"previous_login": stamp(u.PreviousLogin), "password_reset": stamp(u.PasswordReset), "preferences": choices,
 	}
+	grants := func(ctx context.Context, id int64) ([]partner.Grant, error) {
+		return partner.Grants(ctx, e.registry, id)
+	}
 	for _, err := range []error{
 		err,
 		list(e, account, "devices", e.registry.ClaimsOfUser, func(c registry.Claim) record {
@@ -40,6 +44,9 @@ func (e *exporter) account() error {
 		}),
 		list(e, account, "tokens", e.registry.Tokens, func(t registry.Token) record {
 			return record{"issuer": t.Issuer, "issued": stamp(t.Issued), "expires": stamp(t.Expires)}
+		}),
+		list(e, account, "partner_tokens", grants, func(g partner.Grant) record {
+			return record{"server": g.Server, "issued": stamp(g.Issued), "expires": stamp(g.Expires)}
 		}),
 		list(e, account, "log", e.registry.EntriesAbout, func(entry registry.Entry) record {
 			return record{"time": stamp(entry.Time), "level": entry.Level.String(), "message": entry.Message}

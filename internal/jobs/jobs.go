@@ -69,8 +69,6 @@ type Queue struct {
 	Work func(ctx context.Context, turn *Turn) error
 	// Ended, if set, runs in the transaction in which a job ends, however it does.
 	Ended func(ctx context.Context, id int64) error
-	// Lease is how long a silent process keeps a job; by default 30 s.
-	Lease time.Duration
 }
 
 // Add queues a job. Call it in the transaction that stores what the job is about.

@@ -1,7 +1,6 @@
 package jobs
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -18,8 +17,9 @@ import (
 const (
 	pollInterval  = time.Second
 	renewInterval = 2 * time.Second
-	defaultLease  = 30 * time.Second
 	retryDelay    = 5 * time.Second
+	// lease is how long a silent process keeps a job.
+	lease = 30 * time.Second
 	// maxLost keeps a job that brings its process down from doing so to one after the other.
 	maxLost = 3
 )
@@ -45,7 +45,7 @@ func (t *Turn) Progress(done, total int64) {
 func (t *Turn) Update(ctx context.Context, f func(ctx context.Context) error) error {
 	r := t.queue.Admin.Registry
 	return r.Update(ctx, func(ctx context.Context) error {
-		held, err := r.Affect(ctx, query("renew"), t.ID, t.holder, t.queue.leaseEnd(), t.done.Load(), t.total.Load())
+		held, err := r.Affect(ctx, query("renew"), t.ID, t.holder, time.Now().Add(lease), t.done.Load(), t.total.Load())
 		switch {
 		case err != nil:
 			return err
@@ -70,8 +70,6 @@ func (t *Turn) Rest(ctx context.Context, pause time.Duration) error {
 	})
 }
 
-func (q *Queue) leaseEnd() time.Time { return time.Now().Add(cmp.Or(q.Lease, defaultLease)) }
-
 // Serve does one job at a time until ctx ends.
 func (q *Queue) Serve(ctx context.Context) {
 	for ctx.Err() == nil {
@@ -94,7 +92,7 @@ func (q *Queue) take(ctx context.Context) (*Turn, error) {
 		return nil, err
 	}
 	turn := &Turn{ID: id, queue: q, holder: rand.Text()}
-	if taken, err := r.Affect(ctx, query("take"), id, turn.holder, q.leaseEnd(), time.Now()); err != nil || taken == 0 {
+	if taken, err := r.Affect(ctx, query("take"), id, turn.holder, time.Now().Add(lease), time.Now()); err != nil || taken == 0 {
 		return nil, err
 	}
 	return turn, nil

@@ -164,9 +164,9 @@ func (s Service) Revoke(ctx context.Context, by *registry.User, id string) error
 }
 
 // Grants lists the tokens that servers have issued for a user, newest first, also those that have ended.
-func (s Service) Grants(ctx context.Context, user *registry.User) ([]Grant, error) {
+func Grants(ctx context.Context, r *registry.Registry, userID int64) ([]Grant, error) {
 	columns := func(g *Grant) []any { return []any{&g.ID, &g.Server, &g.Issued, &g.Expires, &g.Valid} }
-	return registry.Select(ctx, s.Admin.Registry, columns, query("grants"), user.ID, time.Now())
+	return registry.Select(ctx, r, columns, query("grants"), userID, time.Now())
 }
 
 var errNoServer = problem.New(problem.Unauthorized, "X-Server-Token must hold the token of a registered server.")

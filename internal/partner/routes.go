@@ -104,6 +104,6 @@ func (s Service) listGrants(c *rest.Call, server *Server) error {
 }
 
 func (s Service) answerGrants(c *rest.Call, user *registry.User) error {
-	grants, err := s.Grants(c.Ctx, user)
+	grants, err := Grants(c.Ctx, s.Admin.Registry, user.ID)
 	return c.Answer(http.StatusOK, map[string]any{"tokens": grants}, err)
 }

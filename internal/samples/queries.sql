@@ -67,7 +67,7 @@ UPDATE files SET checksum = $3 WHERE id = $1 AND upload = $2
 UPDATE files SET checksum = '', upload = upload + 1 WHERE id = $1 AND upload = $2
 
 -- name: deleteChunks
-DELETE FROM chunks WHERE file_id = $1
+DELETE FROM chunks WHERE file_id = $1 AND number IN (SELECT number FROM chunks WHERE file_id = $1 LIMIT $2)
 
 -- name: countChunks
 SELECT count(*) FROM chunks WHERE file_id = $1

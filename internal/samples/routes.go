@@ -3,6 +3,7 @@ package samples
 import (
 	"cmp"
 	"context"
+	"errors"
 	"io"
 	"net/http"
 	"time"
@@ -28,12 +29,12 @@ func (s *Service) Module() rest.Module {
 		{Pattern: "GET /sample", Who: rest.Staff, Handle: s.list},
 		{Pattern: "GET /user/{user-id}/samples", Who: rest.Staff, Handle: s.list},
 		{Pattern: "POST /sample", Who: rest.Staff, MaxBody: 1 << 20, Handle: s.put},
-		{Pattern: "DELETE /sample/{sample-id}", Who: rest.Staff, Timeout: checkTime, Handle: s.remove},
-		{Pattern: "GET /sample/{sample-id}/files", Who: rest.Staff, Handle: s.filesOfSample},
+		{Pattern: "DELETE /sample/{sample-id}", Who: rest.Staff, Timeout: checkTime, Handle: rest.WithID("sample-id", "sample", s.remove)},
+		{Pattern: "GET /sample/{sample-id}/files", Who: rest.Staff, Handle: rest.WithID("sample-id", "sample", s.filesOfSample)},
 		{Pattern: "GET /user/{user-id}/files", Who: rest.Staff, Handle: s.filesOfOwner},
 		{Pattern: "GET /access/{auth-token}/files", Who: rest.Anyone, Handle: s.filesOfToken},
 		{Pattern: "POST /file", Who: rest.Staff, Handle: s.announce},
-		{Pattern: "DELETE /file/{file-id}", Who: rest.Staff, Timeout: checkTime, Handle: s.withFile(s.removeFile)},
+		{Pattern: "DELETE /file/{file-id}", Who: rest.Staff, Timeout: checkTime, Handle: s.withFile(s.deleteFile)},
 		{Pattern: "PUT /file/{file-id}/metadata", Who: rest.Staff, Handle: s.withFile(s.setMetadata)},
 		{Pattern: "PUT /file/{file-id}/upload", Who: rest.Staff, MaxBody: maxFileSize, Streams: true, Handle: s.withFile(s.uploadWhole)},
 		{Pattern: "DELETE /file/{file-id}/upload", Who: rest.Staff, Timeout: checkTime, Handle: s.withFile(s.abortUpload)},
@@ -48,13 +49,10 @@ func (s *Service) list(c *rest.Call) error {
 }
 
 func answerPut(c *rest.Call, body any, created bool, err error) error {
-	switch {
-	case err != nil:
-		return err
-	case created:
-		return c.JSON(http.StatusCreated, body)
+	if created {
+		return c.Answer(http.StatusCreated, body, err)
 	}
-	return c.JSON(http.StatusOK, body)
+	return c.Answer(http.StatusOK, body, err)
 }
 
 func (s *Service) put(c *rest.Call) error {
@@ -66,11 +64,7 @@ func (s *Service) put(c *rest.Call) error {
 	return answerPut(c, sample, created, err)
 }
 
-func (s *Service) remove(c *rest.Call) error {
-	id, err := c.ID("sample-id", "sample")
-	if err != nil {
-		return err
-	}
+func (s *Service) remove(c *rest.Call, id int64) error {
 	return c.NoContent(s.Delete(c.Ctx, c.User, id))
 }
 
@@ -79,12 +73,8 @@ func (s *Service) answerFiles(c *rest.Call, statement string, id int64) error {
 	return c.Answer(http.StatusOK, map[string]any{"files": list}, err)
 }
 
-func (s *Service) filesOfSample(c *rest.Call) error {
-	id, err := c.ID("sample-id", "sample")
-	if err == nil {
-		_, err = s.Get(c.Ctx, c.User, id)
-	}
-	if err != nil {
+func (s *Service) filesOfSample(c *rest.Call, id int64) error {
+	if _, err := s.Get(c.Ctx, c.User, id); err != nil {
 		return err
 	}
 	return s.answerFiles(c, "filesOfSample", id)
@@ -140,15 +130,10 @@ func (s *Service) answerFile(c *rest.Call, f *File, err error) error {
 	if err == nil {
 		f, err = s.ownFile(c.Ctx, c.User, f.ID)
 	}
-	if err != nil {
-		return err
-	}
-	return c.JSON(http.StatusOK, f)
+	return c.Answer(http.StatusOK, f, err)
 }
 
-func (s *Service) removeFile(c *rest.Call, f *File) error {
-	return c.NoContent(s.Admin.Registry.Exec(c.Ctx, query("deleteFile"), f.ID))
-}
+func (s *Service) deleteFile(c *rest.Call, f *File) error { return c.NoContent(s.removeFile(c.Ctx, f)) }
 
 func (s *Service) abortUpload(c *rest.Call, f *File) error { return c.NoContent(s.abort(c.Ctx, f)) }
 
@@ -222,7 +207,7 @@ func (s *Service) receive(c *rest.Call, f *File, first, last int64) error {
 			return rest.BodyError(err)
 		}
 		if number == last {
-			if _, err := io.ReadFull(c.Request.Body, make([]byte, 1)); err != io.EOF {
+			if _, err := io.ReadFull(c.Request.Body, make([]byte, 1)); !errors.Is(err, io.EOF) {
 				return wrongLength
 			}
 		}

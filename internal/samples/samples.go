@@ -163,14 +163,18 @@ func (s *Service) newSampleID(ctx context.Context, by *registry.User) (int64, er
 
 // Delete removes samples of by's own with their files. Runs over them keep their figures, and lose their plots.
 func (s *Service) Delete(ctx context.Context, by *registry.User, ids ...int64) error {
-	// One transaction each, since the whole registry waits for it.
 	for _, id := range ids {
-		err := s.Admin.Audited(ctx, by, func(ctx context.Context) (admin.Change, error) {
-			if _, err := s.own(ctx, by, id); err != nil {
-				return admin.Change{}, err
-			}
-			return admin.Change{Text: fmt.Sprint("deleted sample ", id)}, s.Admin.Registry.Exec(ctx, query("deleteSample"), id)
-		})
+		_, err1 := s.own(ctx, by, id)
+		list, err2 := s.selectFiles(ctx, by, "filesOfSample", id)
+		err := cmp.Or(err1, err2)
+		for i := 0; i < len(list) && err == nil; i++ {
+			err = s.abort(ctx, &list[i])
+		}
+		if err == nil {
+			err = s.Admin.Audited(ctx, by, func(ctx context.Context) (admin.Change, error) {
+				return admin.Change{Text: fmt.Sprint("deleted sample ", id)}, s.Admin.Registry.Exec(ctx, query("deleteSample"), id)
+			})
+		}
 		if err != nil {
 			return err
 		}

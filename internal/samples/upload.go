@@ -51,15 +51,29 @@ func (s *Service) putChunk(ctx context.Context, f *File, number int64, content [
 	})
 }
 
-// abort drops a file's bytes, and keeps its announcement.
+// abort drops a file's bytes, and keeps its announcement. Every writer of the registry waits for a transaction, so each
+// drops only some chunks, and leaves the file as one that is partly uploaded.
 func (s *Service) abort(ctx context.Context, f *File) error {
-	r := s.Admin.Registry
-	return r.Update(ctx, func(ctx context.Context) error {
-		if changed, err := r.Affect(ctx, query("restartUpload"), f.ID, f.upload); err != nil || changed == 0 {
+	r, batch := s.Admin.Registry, maxChunkSize/f.ChunkSize
+	for upload := f.upload; ; upload++ {
+		dropped, err := registry.Updated(ctx, r, func(ctx context.Context) (int64, error) {
+			if changed, err := r.Affect(ctx, query("restartUpload"), f.ID, upload); err != nil || changed == 0 {
+				return 0, err
+			}
+			return r.Affect(ctx, query("deleteChunks"), f.ID, batch)
+		})
+		if err != nil || dropped < batch {
 			return err
 		}
-		return r.Exec(ctx, query("deleteChunks"), f.ID)
-	})
+	}
+}
+
+// removeFile deletes a file with its announcement.
+func (s *Service) removeFile(ctx context.Context, f *File) error {
+	if err := s.abort(ctx, f); err != nil {
+		return err
+	}
+	return s.Admin.Registry.Exec(ctx, query("deleteFile"), f.ID)
 }
 
 // finish checks a file once all its chunks are there, and marks it complete. If it is refused, its bytes are dropped.
