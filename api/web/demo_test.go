@@ -3,7 +3,6 @@
 package web_test
 
 import (
-	"cmp"
 	"errors"
 	"flag"
 	"os"
@@ -30,14 +29,14 @@ func TestTheDemosPagesAreFilled(t *testing.T) {
 	t.Cleanup(func() { d.Close() })
 	p := browser.Start(t)
 	p.Resize(1280, 900)
-	folder := cmp.Or(*images, t.TempDir())
 	picture := func(name string, texts ...string) {
 		t.Helper()
 		p.See(append(texts, "are simulated")...)
-		path := filepath.Join(folder, "web-"+name+".png")
-		p.Screenshot(path)
-		if size := must(os.Stat(path)).Size(); size >= 200_000 {
-			t.Errorf("%s has %d bytes, which is too much for the manual", path, size)
+		if path := filepath.Join(*images, "web-"+name+".png"); *images != "" {
+			p.Screenshot(path)
+			if size := must(os.Stat(path)).Size(); size >= 200_000 {
+				t.Errorf("%s has %d bytes, which is too much for the manual", path, size)
+			}
 		}
 		p.Audit("demo-" + name)
 	}

@@ -73,8 +73,11 @@ func (f *fixture) furnish(name string) {
 	f.ok(f.Registry.ClaimDevice(f.ctx, holder.ID, name, time.Hour))
 	_, _, err := f.Registry.CreateGateway(f.ctx, registry.Gateway{Identifier: name, Kind: registry.KindWearable, Site: name, Group: name, Description: name})
 	f.ok(err)
-	source := "# " + name + "\n" + string(rules.DefaultSource())
+	source := "# " + name + "\n" + draft
 	must(f.Registry.AddRuleset(f.ctx, registry.Ruleset{Name: name, Author: name, AuthorID: 1, Note: name, Source: []byte(source)}))
+	// This leaves a version to roll back to.
+	must(f.Registry.Activate(f.ctx, 2, time.Time{}, name))
+	must(f.Registry.Activate(f.ctx, 1, time.Time{}, name))
 	must(f.Registry.EditInstallation(f.ctx, func(i *registry.Installation) error {
 		i.Operator, i.Contact = name, name
 		return nil

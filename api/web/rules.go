@@ -51,6 +51,10 @@ func (s *site) listRules(v *visit) error {
 	if err := cmp.Or(err1, err2, err3); err != nil {
 		return err
 	}
+	previous, err := s.Admin.Previous(v.ctx)
+	if err != nil && !problem.Is(err, problem.Conflict) {
+		return err
+	}
 	states := map[int64]string{}
 	for _, a := range activations {
 		states[a.Version] = "Earlier"
@@ -62,7 +66,7 @@ func (s *site) listRules(v *visit) error {
 	return v.show("rules", "Rules", object{
 		"Active": current[0], "Scheduled": current[1:], "States": states,
 		"Activations": activations[:min(len(activations), shownActivations)],
-		"CanRollBack": slices.ContainsFunc(activations, func(a registry.Activation) bool { return states[a.Version] == "Earlier" }),
+		"CanRollBack": previous != 0,
 		"List":        paged(v, rulesets, func(r *registry.Ruleset) []string { return []string{r.Name, r.Author, r.Note} }),
 	})
 }
@@ -135,9 +139,13 @@ func (s *site) activate(v *visit, r *registry.Ruleset) error {
 }
 
 func (s *site) rollBack(v *visit) error {
+	previous, err := s.Admin.Previous(v.ctx)
+	if err != nil {
+		return err
+	}
 	f := &form{
-		Title: "Roll back the rules?", Submit: "Roll Back", Back: "/rules", Danger: true,
-		Intro: "The version that was in force before the active one comes back at once. Activations that are set for later are cancelled.",
+		Title: fmt.Sprintf("Roll back to version %d?", previous), Submit: "Roll Back", Back: "/rules", Danger: true,
+		Intro: "It was in force before the active one, and comes back at once. Activations that are set for later are cancelled.",
 	}
 	return v.submit(f, func() error {
 		activation, err := s.Admin.RollBack(v.ctx, v.User)

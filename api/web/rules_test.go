@@ -50,12 +50,14 @@ func TestRulesAreDraftedComparedActivatedAndRolledBack(t *testing.T) {
 
 	v := f.admin
 	v.get("/rules").shows(200, "Version 3 Draft", "Version 1 Active").lacks("Roll Back")
+	v.get("/rules/rollback").shows(409, "No other version")
 	v.post("/rules/activate?v=3").shows(409, "cannot be activated")
 	v.post("/rules/activate?v=2", "from", "soon").shows(400, "The start must be a time")
 	tomorrow := daysAgo(-2)
 	v.post("/rules/activate?v=2", "from", tomorrow.Format("2006-01-02T15:04")).
 		shows(200, "Version 2 becomes active at "+tomorrow.Format(time.DateTime), "Version 2 Scheduled", "Version 1 Active")
 	v.post("/rules/activate?v=2").shows(200, "Version 2 Active", "Version 1 Earlier", "Roll Back")
+	v.get("/rules/rollback").shows(200, "Roll back to version 1?")
 	v.post("/rules/rollback").shows(200, "Version 1 is active again.")
 	if got := must(f.Registry.ActiveVersion(f.ctx)); got != 1 {
 		t.Errorf("version %d is active", got)

@@ -52,7 +52,7 @@ func TestWorkIsSeenByItsOwnerAndCollaborators(t *testing.T) {
 	ana.post("/rules/edit", "action", "run", "source", draft, "study", fmt.Sprint(owner.ID, "/drives"), "compare", "on").
 		shows(200, "Figures of run 1", "name: pulse")
 	ana.await("/runs/part?id=1", "Done").shows(200, "2 recordings of 2 people", "These rules Version 1 Difference", "Overload found 100.0 %").lacks("data-live")
-	ana.get("/runs").shows(200, "Run 1 Done pulse unsaved text against version 1 2 ana")
+	ana.get("/runs").shows(200, "Run 1 Done pulse (unsaved text against version 1) 2 ana")
 	ana.save(draft)
 
 	private := []string{"/studies/samples?owner=ana&study=drives", "/runs/info?id=1", "/runs/download?id=1", "/rules/version?v=2",
@@ -105,7 +105,7 @@ func TestThePageThatActivatesShowsBothTrials(t *testing.T) {
 		t.Errorf("the backtest led to %s", p.path)
 	}
 	v.await(activate, "history Done").shows(200, "Against version 1", "Normal becomes Overload", "Interventions Before This version Change").
-		find(`Breathing</th><td class="number">.*</td><td class="number">6</td>`)
+		find(`Breathing</th>\s*<td class="number">.*</td><td class="number">6</td>`)
 
 	stop := v.post("/rules/shadow?v=2&back=activate").shows(200, "triggers nothing", "Stop Shadow").find(`action="(/rules/stop[^"]+)"`)
 	v.post(stop).shows(200, "In shadow Stopped", "Activation").lacks("data-live")

@@ -114,12 +114,20 @@ func (s *Service) activate(ctx context.Context, by *registry.User, version int64
 	})
 }
 
-// RollBack activates the version that was in force before the current one. Like any activation, it cancels those
-// that are set for later.
+// RollBack activates the Previous version. Like any activation, it cancels those that are set for later.
 func (s *Service) RollBack(ctx context.Context, by *registry.User) (*registry.Activation, error) {
-	activations, err := s.Registry.Activations(ctx)
+	version, err := s.Previous(ctx)
 	if err := cmp.Or(needAdmin(by), err); err != nil {
 		return nil, err
+	}
+	return s.activate(ctx, by, version, time.Time{}, "rolled back to")
+}
+
+// Previous gives the version that was in force before the current one.
+func (s *Service) Previous(ctx context.Context) (version int64, err error) {
+	activations, err := s.Registry.Activations(ctx)
+	if err != nil {
+		return 0, err
 	}
 	// Going back in time, an activation was in force only if it started before the next one in force did.
 	var current int64
@@ -129,11 +137,11 @@ func (s *Service) RollBack(ctx context.Context, by *registry.User) (*registry.Ac
 			continue
 		}
 		if current = cmp.Or(current, a.Version); a.Version != current {
-			return s.activate(ctx, by, a.Version, time.Time{}, "rolled back to")
+			return a.Version, nil
 		}
 		if until = a.Created; a.From.After(until) {
 			until = a.From
 		}
 	}
-	return nil, problem.New(problem.Conflict, "No other version has been in force.")
+	return 0, problem.New(problem.Conflict, "No other version has been in force.")
 }
