@@ -167,13 +167,13 @@ func TestUploadsPastALimitAreRefused(t *testing.T) {
 	c.Post("file", object{"sample": sample, "name": "big/below", "size": 1}).Want(409)
 	c.Post("file", object{"sample": sample, "name": "huge", "size": 1 << 40}).Want(413)
 	// A body of unknown length is held to the size too.
-	endless := must(http.NewRequestWithContext(t.Context(), "PUT", f.URL+"/api/v1/"+file+"/upload", io.MultiReader(bytes.NewReader(make([]byte, 800_001)))))
+	endless := must(http.NewRequestWithContext(t.Context(), http.MethodPut, f.URL+"/api/v1/"+file+"/upload", io.MultiReader(bytes.NewReader(make([]byte, 800_001)))))
 	endless.Header.Set("Authorization", "Bearer "+c.Token)
 	response, err := http.DefaultClient.Do(endless)
 	if err != nil {
 		t.Fatal(err)
 	}
-	if response.Body.Close(); response.StatusCode != 400 {
+	if response.Body.Close(); response.StatusCode != http.StatusBadRequest {
 		t.Errorf("a body that is too long gave %d", response.StatusCode)
 	}
 	c.Delete(file).Want(204)
