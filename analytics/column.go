@@ -102,7 +102,13 @@ func (c *floatsColumn) add(values []float32) {
 type labelColumn struct {
 	index      map[string]uint32
 	dictionary []byte
-	keys       []byte
+	entries    uint32
+	// recent has the key of a label that was lately added, by its length. It serves columns of a few labels.
+	recent [16]struct {
+		label string
+		key   uint32
+	}
+	keys []byte
 	// shift is the binary logarithm of a key's width.
 	shift uint8
 	// last and lastKey spare the lookup where a label repeats.
@@ -128,8 +134,21 @@ func (c *labelColumn) addBytes(label []byte) {
 }
 
 func (c *labelColumn) repeat(label string, rows int) {
-	if label != c.last || len(c.index) == 0 {
-		c.last, c.lastKey = label, c.keyOf(label)
+	if label != c.last || c.entries == 0 {
+		slot := &c.recent[len(label)%len(c.recent)]
+		if slot.label != label || label == "" {
+			slot.label, slot.key = label, c.keyOf(label)
+		}
+		c.last, c.lastKey = label, slot.key
+	}
+	c.appendKeys(c.lastKey, rows)
+}
+
+// repeatRare is repeat for a label that seldom comes again in the batch, such as a person's. It adds the label to
+// the dictionary without looking for it there, and ClickHouse merges equal entries.
+func (c *labelColumn) repeatRare(label string, rows int) {
+	if label != c.last || c.entries == 0 {
+		c.last, c.lastKey = label, c.newKey(label)
 	}
 	c.appendKeys(c.lastKey, rows)
 }
@@ -142,8 +161,14 @@ func (c *labelColumn) keyOf(label string) uint32 {
 	if c.index == nil {
 		c.index = map[string]uint32{}
 	}
-	key = uint32(len(c.index))
+	key = c.newKey(label)
 	c.index[label] = key
+	return key
+}
+
+func (c *labelColumn) newKey(label string) uint32 {
+	key := c.entries
+	c.entries++
 	c.dictionary = appendString(c.dictionary, label)
 	if key == math.MaxUint8 || key == math.MaxUint16 {
 		c.widenKeys()
@@ -181,14 +206,15 @@ func (c *labelColumn) appendWire(pieces [][]byte) [][]byte {
 	const version, hasOwnDictionary = 1, 1<<9 | 1<<10
 	littleEndian.PutUint64(c.header[0:], version)
 	littleEndian.PutUint64(c.header[8:], hasOwnDictionary|uint64(c.shift))
-	littleEndian.PutUint64(c.header[16:], uint64(len(c.index)))
+	littleEndian.PutUint64(c.header[16:], uint64(c.entries))
 	littleEndian.PutUint64(c.header[24:], uint64(len(c.keys)>>c.shift))
 	return append(pieces, c.header[:24], c.dictionary, c.header[24:], c.keys)
 }
 
 func (c *labelColumn) reset() {
 	clear(c.index)
-	c.dictionary, c.keys, c.shift, c.last = c.dictionary[:0], c.keys[:0], 0, ""
+	clear(c.recent[:])
+	c.dictionary, c.keys, c.entries, c.shift, c.last = c.dictionary[:0], c.keys[:0], 0, 0, ""
 }
 
 // appendFloats decodes an Array(Float32) that a query packed into a string, which spares the driver a

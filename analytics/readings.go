@@ -3,8 +3,10 @@ package analytics
 import (
 	"cmp"
 	"context"
+	"math"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/transsafe/transsafe/detection"
 )
@@ -17,57 +19,48 @@ import (
 type Readings struct {
 	store *Store
 
-	// bySource and series outlive a flush, since the next batch is mostly of the same devices.
-	bySource map[string]*series
-	series   []*series
-	sorted   bool
+	// Senders outlive a flush, since the next batch is mostly of the same devices. The first sorted are in order.
+	bySource map[string]*sender
+	senders  []*sender
+	sorted   int
+	// last spares the lookup, as a device's readings tend to come together.
+	last *sender
 
-	rows    []readingRow
-	values  []float32
-	ordered []int32
-
-	block                                     block
-	person, source, typ, gateway, site, group *labelColumn
-	time                                      *timeColumn
-	seq                                       *int64Column
-	rate                                      *float64Column
-	samples                                   *floatsColumn
+	rows   []readingRow
+	values []float32
+	// extents has an entry for each series in the batch.
+	extents []extent
 }
 
-// series is what the readings of one type from one source have in common.
+// sender is what the readings of one source have in common while its holder and its place stay the same.
+type sender struct {
+	person, source string
+	place          detection.Place
+	// series are in the order of their types.
+	series []series
+	// next is another sender with the same source.
+	next *sender
+	used bool
+}
+
 type series struct {
-	person, source, typ string
-	place               detection.Place
-	// next is another series of the same source.
-	next *series
-	// rows counts the series' rows in the batch, and cursor is its next place in the sorted batch.
-	rows, cursor int32
+	typ string
+	// extent is 1 more than the series' index in Readings.extents, and 0 if the batch has no row of it.
+	extent int32
 }
+
+// extent counts a series' rows and values. While the batch is encoded, it is where the next of each goes.
+type extent struct{ rows, values int32 }
 
 type readingRow struct {
-	series     *series
-	time       detection.Time
-	seq        int64
-	rate       float64
-	start, end uint32
+	time           detection.Time
+	seq            int64
+	rate           float64
+	extent, values int32
 }
 
 // NewReadings gives an empty batch.
-func (s *Store) NewReadings() *Readings {
-	r := &Readings{store: s, bySource: map[string]*series{}, block: block{table: "readings"}}
-	b := &r.block
-	r.person = field[labelColumn](b, "person")
-	r.source = field[labelColumn](b, "source")
-	r.typ = field[labelColumn](b, "type")
-	r.time = field[timeColumn](b, "time")
-	r.seq = field[int64Column](b, "seq")
-	r.gateway = field[labelColumn](b, "gateway")
-	r.site = field[labelColumn](b, "site")
-	r.group = field[labelColumn](b, "group_name")
-	r.rate = field[float64Column](b, "rate")
-	r.samples = field[floatsColumn](b, "samples")
-	return r
-}
+func (s *Store) NewReadings() *Readings { return &Readings{store: s, bySource: map[string]*sender{}} }
 
 // Add copies a packet into the batch. An environmental reading, which has no device, is nobody's. A device's
 // reading with no person is not kept, since it could never be erased.
@@ -78,22 +71,51 @@ func (r *Readings) Add(person string, p *detection.Packet) {
 	} else if person == "" {
 		return
 	}
-	s := r.bySource[source]
-	for s != nil && (s.typ != p.Type || s.person != person || s.place != p.Place) {
-		s = s.next
+	s := r.last
+	if s == nil || s.source != source || !s.is(person, &p.Place) {
+		s = r.sender(person, source, &p.Place)
+		s.used, r.last = true, s
 	}
-	if s == nil {
-		s = &series{person: person, source: source, typ: p.Type, place: p.Place}
-		r.link(s)
-		r.series, r.sorted = append(r.series, s), false
+	of := s.of(p.Type)
+	if of.extent == 0 {
+		r.extents = append(r.extents, extent{})
+		of.extent = int32(len(r.extents))
 	}
-	s.rows++
-	start := uint32(len(r.values))
+	e := &r.extents[of.extent-1]
+	e.rows++
+	e.values += int32(len(p.Values))
 	r.values = append(r.values, p.Values...)
-	r.rows = append(r.rows, readingRow{s, p.Time, p.Seq, p.Rate, start, uint32(len(r.values))})
+	r.rows = append(r.rows, readingRow{p.Time, p.Seq, p.Rate, of.extent - 1, int32(len(p.Values))})
 }
 
-func (r *Readings) link(s *series) { s.next, r.bySource[s.source] = r.bySource[s.source], s }
+func (s *sender) is(person string, place *detection.Place) bool {
+	return s.person == person && s.place == *place
+}
+
+func (r *Readings) sender(person, source string, place *detection.Place) *sender {
+	for s := r.bySource[source]; s != nil; s = s.next {
+		if s.is(person, place) {
+			return s
+		}
+	}
+	s := &sender{person: person, source: source, place: *place}
+	r.link(s)
+	r.senders = append(r.senders, s)
+	return s
+}
+
+func (r *Readings) link(s *sender) { s.next, r.bySource[s.source] = r.bySource[s.source], s }
+
+func (s *sender) of(typ string) *series {
+	for i := range s.series {
+		if s.series[i].typ == typ {
+			return &s.series[i]
+		}
+	}
+	at, _ := slices.BinarySearchFunc(s.series, typ, func(of series, typ string) int { return strings.Compare(of.typ, typ) })
+	s.series = slices.Insert(s.series, at, series{typ: typ})
+	return &s.series[at]
+}
 
 // Len counts the readings that wait for Flush.
 func (r *Readings) Len() int { return len(r.rows) }
@@ -103,64 +125,137 @@ func (r *Readings) Flush(ctx context.Context) error {
 	if len(r.rows) == 0 {
 		return nil
 	}
-	r.encode()
-	if err := r.store.insert(ctx, &r.block); err != nil {
+	b := &r.store.readingsBlock
+	b.Lock()
+	defer b.Unlock()
+	b.encode(r)
+	if err := r.store.insert(ctx, &b.block); err != nil {
 		return err
 	}
 	r.empty()
 	return nil
 }
 
-func (r *Readings) encode() {
-	if !r.sorted {
-		slices.SortFunc(r.series, func(a, b *series) int {
-			return cmp.Or(strings.Compare(a.person, b.person), strings.Compare(a.source, b.source), strings.Compare(a.typ, b.typ))
-		})
-		r.sorted = true
+// sortSenders merges the new senders into the others, which costs few comparisons where few are new.
+func (r *Readings) sortSenders() {
+	if r.sorted == len(r.senders) {
+		return
 	}
-	r.block.reset()
-	for _, s := range r.series {
-		if s.rows == 0 {
-			continue
-		}
-		rows := int(s.rows)
-		s.cursor = int32(r.block.rows)
-		r.block.rows += rows
-		r.person.repeat(s.person, rows)
-		r.source.repeat(s.source, rows)
-		r.typ.repeat(s.typ, rows)
-		r.gateway.repeat(s.place.Gateway, rows)
-		r.site.repeat(s.place.Site, rows)
-		r.group.repeat(s.place.Group, rows)
+	order := func(a, b *sender) int {
+		return cmp.Or(strings.Compare(a.person, b.person), strings.Compare(a.source, b.source))
 	}
-	r.ordered = slices.Grow(r.ordered[:0], len(r.rows))[:len(r.rows)]
-	for i := range r.rows {
-		s := r.rows[i].series
-		r.ordered[s.cursor] = int32(i)
-		s.cursor++
+	added := slices.SortedFunc(slices.Values(r.senders[r.sorted:]), order)
+	for i, s := range slices.Backward(added) {
+		at, _ := slices.BinarySearchFunc(r.senders[:r.sorted], s, order)
+		copy(r.senders[at+i+1:], r.senders[at:r.sorted])
+		r.senders[at+i], r.sorted = s, at
 	}
-	for _, i := range r.ordered {
-		row := &r.rows[i]
-		r.time.add(row.time)
-		r.seq.add(row.seq)
-		r.rate.add(row.rate)
-		r.samples.add(r.values[row.start:row.end])
-	}
+	r.sorted = len(r.senders)
 }
 
-// spareSeries is how many series that a batch did not use are kept for the next: enough for 25,000 wristbands.
-const spareSeries = 100_000
+// spareSenders is how many senders that a batch did not use are kept for the next.
+const spareSenders = 25_000
 
 func (r *Readings) empty() {
-	if len(r.series) > spareSeries+len(r.rows) {
-		r.series = slices.DeleteFunc(r.series, func(s *series) bool { return s.rows == 0 })
+	if len(r.senders) > spareSenders+len(r.extents) {
+		r.senders = slices.DeleteFunc(r.senders, func(s *sender) bool { return !s.used })
+		r.sorted = len(r.senders)
 		clear(r.bySource)
-		for _, s := range r.series {
+		for _, s := range r.senders {
 			r.link(s)
 		}
 	}
-	for _, s := range r.series {
-		s.rows = 0
+	for _, s := range r.senders {
+		if s.used {
+			s.used = false
+			for i := range s.series {
+				s.series[i].extent = 0
+			}
+		}
 	}
-	r.rows, r.values = r.rows[:0], r.values[:0]
+	r.rows, r.values, r.extents, r.last = r.rows[:0], r.values[:0], r.extents[:0], nil
+}
+
+// readingsBlock is a batch of readings as it is sent. A store's batches share one, to keep one copy in memory.
+type readingsBlock struct {
+	sync.Mutex
+	block
+	person, source, typ, gateway, site, group *labelColumn
+	time                                      *timeColumn
+	seq                                       *int64Column
+	rate                                      *float64Column
+	samples                                   *floatsColumn
+	next                                      []extent
+}
+
+func (b *readingsBlock) init() {
+	b.table = "readings"
+	b.person = field[labelColumn](&b.block, "person")
+	b.source = field[labelColumn](&b.block, "source")
+	b.typ = field[labelColumn](&b.block, "type")
+	b.time = field[timeColumn](&b.block, "time")
+	b.seq = field[int64Column](&b.block, "seq")
+	b.gateway = field[labelColumn](&b.block, "gateway")
+	b.site = field[labelColumn](&b.block, "site")
+	b.group = field[labelColumn](&b.block, "group_name")
+	b.rate = field[float64Column](&b.block, "rate")
+	b.samples = field[floatsColumn](&b.block, "samples")
+}
+
+func (b *readingsBlock) encode(r *Readings) {
+	if b.table == "" {
+		b.init()
+	}
+	r.sortSenders()
+	b.reset()
+	b.rows = len(r.rows)
+	b.layOut(r)
+	times, seqs, rates := resize(&b.time.data, 8*b.rows), resize(&b.seq.data, 8*b.rows), resize(&b.rate.data, 8*b.rows)
+	ends, samples := resize(&b.samples.ends, 8*b.rows), resize(&b.samples.values, 4*len(r.values))
+	values := r.values
+	for i := range r.rows {
+		row := &r.rows[i]
+		next := &b.next[row.extent]
+		for j, v := range values[:row.values] {
+			littleEndian.PutUint32(samples[4*(int(next.values)+j):], math.Float32bits(v))
+		}
+		values = values[row.values:]
+		at := 8 * int(next.rows)
+		next.rows++
+		next.values += row.values
+		littleEndian.PutUint64(times[at:], uint64(clampTime(row.time)))
+		littleEndian.PutUint64(seqs[at:], uint64(row.seq))
+		littleEndian.PutUint64(rates[at:], math.Float64bits(row.rate))
+		littleEndian.PutUint64(ends[at:], uint64(next.values))
+	}
+}
+
+// layOut writes the labels, and finds where each series starts.
+func (b *readingsBlock) layOut(r *Readings) {
+	b.next = slices.Grow(b.next[:0], len(r.extents))[:len(r.extents)]
+	var at extent
+	for _, s := range r.senders {
+		if !s.used {
+			continue
+		}
+		first := at.rows
+		for _, of := range s.series {
+			if of.extent > 0 {
+				size := r.extents[of.extent-1]
+				b.typ.repeat(of.typ, int(size.rows))
+				b.next[of.extent-1], at = at, extent{at.rows + size.rows, at.values + size.values}
+			}
+		}
+		rows := int(at.rows - first)
+		b.person.repeatRare(s.person, rows)
+		b.source.repeatRare(s.source, rows)
+		b.gateway.repeatRare(s.place.Gateway, rows)
+		b.site.repeatRare(s.place.Site, rows)
+		b.group.repeat(s.place.Group, rows)
+	}
+}
+
+func resize(buffer *[]byte, size int) []byte {
+	*buffer = slices.Grow((*buffer)[:0], size)[:size]
+	return *buffer
 }

@@ -91,8 +91,8 @@ func TestALongHistoryIsReadInPages(t *testing.T) {
 func TestABatchHoldsAnyNumberOfLabelsAndIsReusable(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, s *Store) {
 		batch, total := s.NewReadings(), 0
-		// The sizes cross both widths of a dictionary key, and the last batch follows a pruning of the series.
-		for round, people := range []int{300, spareSeries + 100, 3, 5} {
+		// The sizes cross both widths of a dictionary key, and the last batch follows a pruning of the senders.
+		for round, people := range []int{300, spareSenders + 100, 3, 5} {
 			for i := range people {
 				p := pulse("d"+strconv.Itoa(i), morning+detection.Time(round), float32(i))
 				batch.Add("p"+strconv.Itoa(i), &p)
@@ -100,8 +100,8 @@ func TestABatchHoldsAnyNumberOfLabelsAndIsReusable(t *testing.T) {
 			check(t, batch.Flush(t.Context()))
 			total += people
 		}
-		equal(t, "series kept", len(batch.series), 5)
-		equal(t, "intact rows", count(t, s, "readings WHERE person = concat('p', toString(samples[1])) OR samples[1] = 100000"), total)
+		equal(t, "senders kept", len(batch.senders), 5)
+		equal(t, "intact rows", count(t, s, "readings WHERE person = concat('p', toString(samples[1]))"), total)
 		equal(t, "rows with another's device", count(t, s, "readings WHERE substring(person, 2) != substring(source, 2)"), 0)
 	})
 }
@@ -138,7 +138,7 @@ func TestFillingAWarmBatchAllocatesNothing(t *testing.T) {
 	// Buffers double now and then, which rounds down to no allocation a row.
 	equal(t, "allocations", testing.AllocsPerRun(10_000, func() {
 		readings.Add("ann", &p)
-		readings.encode()
+		readings.store.readingsBlock.encode(readings)
 		readings.empty()
 		windows.Add(&w)
 	}), 0)

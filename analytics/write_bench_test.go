@@ -49,7 +49,7 @@ func BenchmarkReadings(b *testing.B) {
 			b.ReportAllocs()
 			for b.Loop() {
 				fill(batch)
-				batch.encode()
+				batch.store.readingsBlock.encode(batch)
 				batch.empty()
 			}
 			b.ReportMetric(float64(b.Elapsed())/rows/float64(b.N), "ns/reading")

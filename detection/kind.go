@@ -132,6 +132,23 @@ func (k *Kind) Accept(value float64, unit *Unit) (stored float32, ok bool) {
 	return float32(math.NaN()), false
 }
 
+// AcceptAll is Accept for each of values, into stored, which has the same length. It counts the refused ones, and
+// gives the index of the first.
+func (k *Kind) AcceptAll(stored []float32, values []float64, unit *Unit) (refused, first int) {
+	low, high, u := k.Min, k.Max, *unit
+	for i, value := range values {
+		if converted := u.Stored(value); converted >= low && converted <= high {
+			stored[i] = float32(converted)
+			continue
+		}
+		stored[i], _ = k.Accept(value, unit)
+		if refused++; refused == 1 {
+			first = i
+		}
+	}
+	return refused, first
+}
+
 // LikelyUnit gives the first of the kind's units in which value would be accepted, or nil.
 func (k *Kind) LikelyUnit(value float64) *Unit {
 	for i := range k.Units {

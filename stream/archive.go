@@ -13,7 +13,7 @@ import (
 const (
 	archiveInterval = time.Second
 	archiveRows     = 100_000
-	archiveValues   = 2_000_000
+	archiveValues   = 1_000_000
 	// maxNewDevices bounds the wearables that one load registers. The others are registered when they send again.
 	maxNewDevices = 1000
 )

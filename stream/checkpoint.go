@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/transsafe/transsafe/detection"
 )
@@ -27,6 +28,9 @@ func newCheckpointID(offset int64) int64 {
 
 func checkpointOffset(id int64) int64 { return id >> checkpointCopyBits }
 
+// sizeSample is the number of people from which a checkpoint's size is estimated.
+const sizeSample = 64
+
 var errDamagedCheckpoint = errors.New("the checkpoint is damaged")
 
 // appendCheckpoint needs a state that has an engine.
@@ -45,7 +49,12 @@ func (s *partitionState) appendCheckpoint(b []byte, partitions int) []byte {
 	}
 	scratch := s.engine.AppendState(nil)
 	b = appendInt(appendBytes(b, scratch), len(s.people))
+	first, written := len(b), 0
 	for _, p := range s.people {
+		// Growing step by step would leave several times the checkpoint's size to the collector.
+		if written++; written == sizeSample {
+			b = slices.Grow(b, (len(b)-first)/sizeSample*len(s.people)*9/8)
+		}
 		scratch = s.engine.AppendPerson(scratch[:0], p.Person)
 		b = appendInt(appendInt(appendInt(appendBytes(b, scratch), p.preferencesID), p.floor), len(p.heard))
 		for _, h := range p.heard {

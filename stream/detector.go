@@ -26,10 +26,9 @@ type detector struct {
 type partition struct {
 	*partitionState
 	id int
-	// saved is the offset of the last checkpoint, savedAt its time, and savedSize its size.
-	saved     int64
-	savedAt   time.Time
-	savedSize int
+	// saved is the offset of the last checkpoint, and savedAt its time.
+	saved   int64
+	savedAt time.Time
 	// unfit lists checkpoints that are damaged or belong to another log. They go once two others exist.
 	unfit []int64
 }

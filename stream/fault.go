@@ -90,13 +90,16 @@ const MaxAhead = 2 * time.Minute
 
 // CheckTime gives the reason for which the router refuses a packet's time, with the detail, or an empty reason.
 func CheckTime(p *detection.Packet, now time.Time, rawRetention time.Duration) (Reason, string) {
-	ahead := p.Time - detection.TimeOf(now)
-	switch {
+	return checkTime(p.Time, detection.TimeOf(now), rawRetention)
+}
+
+func checkTime(at, now detection.Time, rawRetention time.Duration) (Reason, string) {
+	switch ahead := at - now; {
 	case ahead > detection.SpanOf(MaxAhead):
-		return InFuture, fmt.Sprintf("time %s is more than %s ahead", p.Time.UTC().Format(time.RFC3339), MaxAhead)
+		return InFuture, fmt.Sprintf("time %s is more than %s ahead", at.UTC().Format(time.RFC3339), MaxAhead)
 	case -ahead > detection.SpanOf(rawRetention):
 		return TooOld, fmt.Sprintf("time %s is older than the %.4g days for which readings are kept",
-			p.Time.UTC().Format(time.RFC3339), rawRetention.Hours()/24)
+			at.UTC().Format(time.RFC3339), rawRetention.Hours()/24)
 	}
 	return "", ""
 }

@@ -28,7 +28,7 @@ type bench struct {
 }
 
 var (
-	cab          = appendPlace(nil, detection.Place{Gateway: "cab", Site: "tram"})
+	cab          = string(appendPlace(nil, detection.Place{Gateway: "cab", Site: "tram"}))
 	defaultRules = Event{Kind: EventActivation, Epoch: 1, Version: 1, Source: rules.DefaultSource(), Zone: "UTC"}
 )
 

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -126,6 +127,7 @@ func (r *reading) scanValues(s *scanner) bool {
 		return true
 	}
 	for {
+		r.values = s.numbers(r.values, maxValues)
 		value, ok := s.number()
 		if !ok {
 			return false
@@ -188,17 +190,8 @@ func (r *reading) fill(p *detection.Packet, kinds detection.Kinds) (usable bool,
 	if fault = r.fillTiming(p); fault.Reason != "" {
 		return false, fault
 	}
-	p.Values = p.Values[:0]
-	bad, firstBad := 0, 0
-	for i, value := range r.values {
-		stored, ok := kind.Accept(value, unit)
-		if !ok {
-			if bad++; bad == 1 {
-				firstBad = i
-			}
-		}
-		p.Values = append(p.Values, stored)
-	}
+	p.Values = slices.Grow(p.Values[:0], len(r.values))[:len(r.values)]
+	bad, firstBad := kind.AcceptAll(p.Values, r.values, unit)
 	if bad > 0 {
 		fault = r.valueFault(kind, firstBad, bad)
 	}

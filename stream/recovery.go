@@ -67,7 +67,7 @@ func (d *detector) newestState(ctx context.Context, id int) (*partition, error) 
 		if err != nil {
 			return nil, err
 		}
-		p.partitionState, p.saved, p.savedAt, p.savedSize = state, state.offset, time.Now(), len(data)
+		p.partitionState, p.saved, p.savedAt = state, state.offset, time.Now()
 		if len(ids) != keptCheckpoints || checkpointOffset(ids[len(ids)-1]) < p.erasedBefore {
 			p.savedAt = time.Time{} // A crash came between writing and tidying up.
 		}
@@ -185,7 +185,7 @@ func (d *detector) checkpointDue(ctx context.Context, all bool) bool {
 
 // checkpoint saves the state, twice if there is no other good checkpoint, and then drops all but the newest two.
 func (d *detector) checkpoint(ctx context.Context, p *partition) bool {
-	data := p.appendCheckpoint(make([]byte, 0, p.savedSize+p.savedSize/8), d.partitionCount)
+	data := p.appendCheckpoint(nil, d.partitionCount)
 	var ids, good []int64
 	for len(good) < keptCheckpoints {
 		id, ok := newCheckpointID(p.offset), false
@@ -211,7 +211,7 @@ func (d *detector) checkpoint(ctx context.Context, p *partition) bool {
 			return false
 		}
 	}
-	p.saved, p.savedAt, p.savedSize, p.unfit = p.offset, time.Now(), len(data), nil
+	p.saved, p.savedAt, p.unfit = p.offset, time.Now(), nil
 	d.metrics.checkpointed.SetToCurrentTime()
 	return true
 }

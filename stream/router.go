@@ -33,6 +33,7 @@ type router struct {
 
 	// The record being routed.
 	now       time.Time
+	clock     detection.Time
 	partition int
 	source    *source
 	record    *record
@@ -217,6 +218,7 @@ func (r *router) forward(ctx context.Context) bool {
 
 func (r *router) routeAnswer(f *fetched) {
 	r.now, r.partition, r.source = time.Now(), f.partition, r.sources[f.partition]
+	r.clock = detection.TimeOf(r.now)
 	if f.lost.end > 0 {
 		r.reportLoss(TopicReadings, f)
 		r.archive.filling.refusals.add(f.partition, f.lost.first, r.now, Fault{
@@ -259,7 +261,7 @@ func (r *router) routeRecord(rec *record) {
 	d := r.decoder
 	if string(rec.gateway) != d.Gateway {
 		d.Gateway = ""
-		if g := r.routes.gateways[string(rec.gateway)]; g != nil {
+		if g := r.routes.gateway(rec.gateway); g != nil {
 			d.Gateway = g.place.Gateway
 		} else if validIdentifier(rec.gateway) {
 			d.Gateway = string(rec.gateway)
@@ -278,7 +280,7 @@ func (r *router) refuse(f Fault) {
 	if g != nil {
 		f.Gateway = g.place.Gateway
 		if g.seen.count == 0 {
-			g.seen.note(detection.TimeOf(r.now))
+			g.seen.note(r.clock)
 		}
 	}
 	r.archive.filling.refusals.add(r.partition, r.record.offset, r.now, f)
@@ -290,7 +292,7 @@ var nobody = encodeWearer("", "")
 func (r *router) route(index int, gateway, device []byte, p *detection.Packet) {
 	var g *gatewayRoute
 	if len(gateway) > 0 {
-		g = r.routes.gateways[string(gateway)]
+		g = r.routes.gateway(gateway)
 	} else if g = r.routes.gateways[r.decoder.Gateway]; g == nil {
 		gateway = []byte(r.decoder.Gateway)
 	}
@@ -298,11 +300,10 @@ func (r *router) route(index int, gateway, device []byte, p *detection.Packet) {
 		r.refuse(Fault{Index: index, Gateway: string(gateway), Reason: UnknownGateway, Count: 1, Detail: "no gateway has this identifier"})
 		return
 	}
-	now := detection.TimeOf(r.now)
-	g.seen.note(now)
-	g.ahead = p.Last() - now
+	g.seen.note(r.clock)
+	g.ahead = p.Last() - r.clock
 	p.Place, p.Device = g.place, ""
-	reason, detail := CheckTime(p, r.now, r.config.RawRetention)
+	reason, detail := checkTime(p.Time, r.clock, r.config.RawRetention)
 	if !g.active {
 		reason, detail = InactiveGateway, "the gateway is set to inactive"
 	}
@@ -323,13 +324,12 @@ func (r *router) route(index int, gateway, device []byte, p *detection.Packet) {
 }
 
 func (r *router) routeWearable(at position, g *gatewayRoute, device []byte, p *detection.Packet) (Reason, string) {
-	now := detection.TimeOf(r.now)
-	d := r.routes.devices[string(device)]
+	d := r.routes.device(device)
 	if d == nil {
 		r.archive.filling.register(device)
 		return Unclaimed, "nobody has claimed wearable " + excerpt(device)
 	}
-	d.seen.note(now)
+	d.seen.note(r.clock)
 	if !d.active {
 		return InactiveDevice, "wearable " + excerpt(device) + " is set to inactive"
 	}
@@ -351,7 +351,7 @@ func (r *router) routeWearable(at position, g *gatewayRoute, device []byte, p *d
 	return "", ""
 }
 
-func (r *router) send(partition int, at position, wearer []byte, g *gatewayRoute, p *detection.Packet) {
+func (r *router) send(partition int, at position, wearer string, g *gatewayRoute, p *detection.Packet) {
 	r.out[partition].packet(r.partition, at, wearer, g.encoded, p)
 	r.source.owed[partition] = ticksOwed
 }

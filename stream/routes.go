@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"math"
+	"strings"
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
@@ -17,11 +18,28 @@ type routes struct {
 	devices     map[string]*deviceRoute
 	rulesSource []byte
 	kinds       detection.Kinds
+	// The last ones found spare most lookups, as a gateway's readings tend to come together.
+	lastGateway *gatewayRoute
+	lastDevice  *deviceRoute
+}
+
+func (r *routes) gateway(identifier []byte) *gatewayRoute {
+	if g := r.lastGateway; g == nil || g.place.Gateway != string(identifier) {
+		r.lastGateway = r.gateways[string(identifier)]
+	}
+	return r.lastGateway
+}
+
+func (r *routes) device(identifier []byte) *deviceRoute {
+	if d := r.lastDevice; d == nil || d.identifier != string(identifier) {
+		r.lastDevice = r.devices[string(identifier)]
+	}
+	return r.lastDevice
 }
 
 type gatewayRoute struct {
 	place   detection.Place
-	encoded []byte
+	encoded string
 	active  bool
 	seen    sighting
 	// ahead is how far the last sample's time was from the router's clock.
@@ -29,19 +47,20 @@ type gatewayRoute struct {
 }
 
 type deviceRoute struct {
-	claims     []claimRoute
-	active     bool
-	identifier string
-	notBefore  time.Time
-	seen       sighting
-	stored     bool
+	identifier     string
+	active, stored bool
+	seen           sighting
+	// latest is the claim that nearly all readings fall under.
+	latest    claimRoute
+	earlier   []claimRoute
+	notBefore time.Time
 }
 
 type claimRoute struct {
 	from, until detection.Time
 	person      string
 	partition   int
-	encoded     []byte
+	encoded     string
 }
 
 // update replaces the routes with those of a newer revision.
@@ -55,8 +74,12 @@ func (r *routes) update(routing *Routing, partitions int) error {
 	}
 	gateways := make(map[string]*gatewayRoute, len(routing.Gateways))
 	for identifier, g := range routing.Gateways {
-		route := &gatewayRoute{place: detection.Place{Gateway: identifier, Site: g.Site, Group: g.Group}, active: g.Active}
-		route.encoded = appendPlace(nil, route.place)
+		encoded := string(appendPlace(nil, detection.Place{Gateway: identifier, Site: g.Site, Group: g.Group}))
+		identifier = within(encoded, identifier)
+		route := &gatewayRoute{
+			place:   detection.Place{Gateway: identifier, Site: within(encoded, g.Site), Group: within(encoded, g.Group)},
+			encoded: encoded, active: g.Active,
+		}
 		if old := r.gateways[identifier]; old != nil {
 			route.seen, route.ahead = old.seen, old.ahead
 		}
@@ -69,36 +92,51 @@ func (r *routes) update(routing *Routing, partitions int) error {
 		if old := r.devices[identifier]; old != nil && old.notBefore.Equal(d.NotBefore) {
 			route.seen, route.stored = old.seen, old.stored
 		}
-		devices[identifier] = route
+		devices[route.identifier] = route
 	}
 	r.revision, r.gateways, r.devices = routing.Revision, gateways, devices
+	r.lastGateway, r.lastDevice = nil, nil
 	return nil
 }
 
+// within gives part as a piece of whole, so that a route's texts lie together in memory. With many people, the
+// router's time goes mostly to waiting for memory.
+func within(whole, part string) string { return whole[strings.Index(whole, part):][:len(part)] }
+
 func newDeviceRoute(identifier string, d Device, partitions int) *deviceRoute {
 	route := &deviceRoute{identifier: identifier, active: d.Active, notBefore: d.NotBefore}
-	for _, c := range d.Claims {
+	for i, c := range d.Claims {
+		encoded := encodeWearer(c.Pseudonym, identifier)
 		claim := claimRoute{
 			from: max(detection.TimeOf(c.From), detection.TimeOf(d.NotBefore)), until: math.MaxInt64,
-			person: c.Pseudonym, partition: partitionOf(c.Pseudonym, partitions), encoded: encodeWearer(c.Pseudonym, identifier),
+			person: within(encoded, c.Pseudonym), partition: partitionOf(c.Pseudonym, partitions), encoded: encoded,
 		}
 		if !c.Until.IsZero() {
 			claim.until = detection.TimeOf(c.Until)
 		}
-		route.claims = append(route.claims, claim)
+		if i < len(d.Claims)-1 {
+			route.earlier = append(route.earlier, claim)
+		} else {
+			route.latest, route.identifier = claim, within(encoded, identifier)
+		}
 	}
 	return route
 }
 
 // holder gives the claim that covers a time, or nil.
 func (d *deviceRoute) holder(at detection.Time) *claimRoute {
-	for i := range d.claims {
-		if c := &d.claims[i]; c.from <= at && at < c.until {
-			return c
+	if d.latest.covers(at) {
+		return &d.latest
+	}
+	for i := range d.earlier {
+		if d.earlier[i].covers(at) {
+			return &d.earlier[i]
 		}
 	}
 	return nil
 }
+
+func (c *claimRoute) covers(at detection.Time) bool { return c.from <= at && at < c.until }
 
 // trim cuts off the samples of a packet that were taken after the claim ended, and reports whether there were any.
 func (c *claimRoute) trim(p *detection.Packet) bool {

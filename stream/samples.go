@@ -60,7 +60,9 @@ func (p position) after(other position) bool {
 
 // A sender is a wearer's encoding followed by a place's. The router encodes each once, and the detector looks
 // the whole up as one key.
-func encodeWearer(person, device string) []byte { return appendBytes(appendBytes(nil, person), device) }
+func encodeWearer(person, device string) string {
+	return string(appendBytes(appendBytes(nil, person), device))
+}
 
 func appendPlace(b []byte, place detection.Place) []byte {
 	return appendBytes(appendBytes(appendBytes(b, place.Gateway), place.Site), place.Group)
@@ -79,7 +81,7 @@ type samplesWriter struct {
 	// What the current record's entries build on.
 	source        int
 	offset        int64
-	wearer, place *byte
+	wearer, place string
 }
 
 func (w *samplesWriter) reset() { w.data, w.starts = w.data[:0], w.starts[:0] }
@@ -99,7 +101,7 @@ func (w *samplesWriter) makeRoom() {
 	}
 	w.starts = append(w.starts, len(w.data))
 	w.data = appendInt(append(w.data, samplesMagic, samplesVersion), w.partitions)
-	w.source, w.wearer, w.place = -1, nil, nil
+	w.source, w.wearer, w.place = -1, "", ""
 }
 
 func (w *samplesWriter) begin(source int, kind byte) {
@@ -111,7 +113,7 @@ func (w *samplesWriter) begin(source int, kind byte) {
 	w.data = append(w.data, kind)
 }
 
-func (w *samplesWriter) packet(source int, at position, wearer, place []byte, p *detection.Packet) {
+func (w *samplesWriter) packet(source int, at position, wearer, place string, p *detection.Packet) {
 	w.begin(source, entryPacket)
 	var flags byte
 	if p.Rate != 0 {
@@ -120,11 +122,11 @@ func (w *samplesWriter) packet(source int, at position, wearer, place []byte, p 
 	if p.Seq != detection.NoSeq {
 		flags |= packetHasSeq
 	}
-	if w.wearer == &wearer[0] && w.place == &place[0] {
+	if w.wearer == wearer && w.place == place {
 		flags |= packetSameSender
 	}
 	b := appendInt(appendInt(append(w.data, flags), at.offset-w.offset), at.index)
-	w.offset, w.wearer, w.place = at.offset, &wearer[0], &place[0]
+	w.offset, w.wearer, w.place = at.offset, wearer, place
 	if flags&packetSameSender == 0 {
 		b = append(append(appendInt(b, len(wearer)+len(place)), wearer...), place...)
 	}
@@ -135,11 +137,13 @@ func (w *samplesWriter) packet(source int, at position, wearer, place []byte, p 
 	if flags&packetHasSeq != 0 {
 		b = appendInt(b, p.Seq)
 	}
-	b = appendInt(b, 4*len(p.Values))
-	for _, value := range p.Values {
-		b = binary.LittleEndian.AppendUint32(b, math.Float32bits(value))
+	size := 4 * len(p.Values)
+	b = slices.Grow(appendInt(b, size), size)
+	values := b[len(b):][:size]
+	for i, value := range p.Values {
+		binary.LittleEndian.PutUint32(values[4*i:], math.Float32bits(value))
 	}
-	w.data = b
+	w.data = b[:len(b)+size]
 }
 
 // packetEntry is a packet entry's fields that are not the packet's.
@@ -165,10 +169,12 @@ func (c *cursor) packet(p *detection.Packet) packetEntry {
 	if flags&packetHasSeq != 0 {
 		p.Seq = c.varint()
 	}
-	p.Values = p.Values[:0]
-	for values := c.bytes(); len(values) >= 4; values = values[4:] {
-		p.Values = append(p.Values, math.Float32frombits(binary.LittleEndian.Uint32(values)))
+	encoded := c.bytes()
+	values := slices.Grow(p.Values[:0], len(encoded)/4)[:len(encoded)/4]
+	for i := range values {
+		values[i] = math.Float32frombits(binary.LittleEndian.Uint32(encoded[4*i:]))
 	}
+	p.Values = values
 	return entry
 }
 

@@ -2,8 +2,10 @@ package stream
 
 import (
 	"bytes"
+	"encoding/binary"
 	"encoding/json"
 	"math"
+	"math/bits"
 	"strconv"
 )
 
@@ -44,7 +46,7 @@ func (s *scanner) text() ([]byte, bool) {
 		return nil, false
 	}
 	data, start := s.data, s.pos
-	for i := start; i < len(data); i++ {
+	for i := skipPlain(data, start); i < len(data); i++ {
 		switch c := data[i]; {
 		case c == '"':
 			s.pos = i + 1
@@ -58,6 +60,18 @@ func (s *scanner) text() ([]byte, bool) {
 	}
 	s.pos = len(data)
 	return nil, false
+}
+
+// skipPlain moves, eight bytes at a time, towards the first quote, backslash or control character.
+func skipPlain(data []byte, i int) int {
+	const ones, highs = 0x0101010101010101, 0x8080808080808080
+	for ; i+8 <= len(data); i += 8 {
+		word := binary.LittleEndian.Uint64(data[i:])
+		if found := (((word ^ ones*'"') - ones) | ((word ^ ones*'\\') - ones) | (word - ones*' ')) &^ word & highs; found != 0 {
+			return i + bits.TrailingZeros64(found)/8
+		}
+	}
+	return i
 }
 
 func (s *scanner) escapedText(quote int) ([]byte, bool) {
@@ -92,6 +106,21 @@ func (s *scanner) number() (float64, bool) {
 		return 0, false
 	}
 	return parseNumber(token), true
+}
+
+// numbers appends the plain numbers that follow each other with nothing but a comma between them, as most values
+// of a packet do. It stops after the last such comma.
+func (s *scanner) numbers(values []float64, limit int) []float64 {
+	data, pos := s.data, s.pos
+	for len(values) < limit {
+		value, end := shortDecimal(data, pos)
+		if end == 0 || end == len(data) || data[end] != ',' {
+			break
+		}
+		values, pos = append(values, value), end+1
+	}
+	s.pos = pos
+	return values
 }
 
 // shortDecimal reads a number of up to 15 digits without an exponent, for which one division is exact. For

@@ -75,7 +75,8 @@ type Device struct {
 	Active bool
 	// NotBefore keeps an erased person's readings from being filed again.
 	NotBefore time.Time
-	Claims    []Claim
+	// Claims do not overlap, and the oldest is first.
+	Claims []Claim
 }
 
 // Claim is a span in which one person held a wearable. Until is zero while they still do.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"runtime/debug"
 	"runtime/pprof"
 	"strings"
 	"time"
@@ -43,6 +44,10 @@ type serveCommand struct {
 	CPUProfile string `group:"Log" name:"cpu-profile" env:"TRANSSAFE_CPU_PROFILE" placeholder:"FILE" help:"Write a Go CPU profile of the whole run."`
 }
 
+// gcPercent is low because the heap is mostly people's state, and a reading allocates nothing. Go's default would
+// let the process grow to twice that state for no gain.
+const gcPercent = 25
+
 func (c *serveCommand) Run(ctx context.Context, con *console) error {
 	if c.CPUProfile != "" {
 		file, err := os.Create(c.CPUProfile)
@@ -54,6 +59,9 @@ func (c *serveCommand) Run(ctx context.Context, con *console) error {
 			return fmt.Errorf("--cpu-profile: %w", err)
 		}
 		defer pprof.StopCPUProfile()
+	}
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(gcPercent)
 	}
 	log := c.logger(con.err)
 	s, err := service.Start(ctx, c.Config, log, con.err)
