@@ -65,7 +65,7 @@ func (c *connection) exchange() error {
 	if c.rights != nil {
 		_ = c.conn.SetDeadline(time.Now().Add(idleTimeout))
 	}
-	req, err := readRequest(c.reader, c.sizeLimit)
+	req, err := readRequest(c.reader, c.sizeLimit, c.rights != nil)
 	if err != nil {
 		return err
 	}

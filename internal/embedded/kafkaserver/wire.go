@@ -23,7 +23,7 @@ var versions = map[kmsg.Key][2]int16{
 	kmsg.InitProducerID:   {0, 4},
 	kmsg.ApiVersions:      {0, 3},
 	kmsg.SASLHandshake:    {0, 1}, // The same holds for SASL: only version 1 works.
-	kmsg.SASLAuthenticate: {0, 2},
+	kmsg.SASLAuthenticate: {0, 1}, // Version 2 adds only tagged fields; see readRequest.
 
 	// The coordinator answers these.
 	kmsg.Metadata:                {0, 12},
@@ -65,7 +65,10 @@ type request struct {
 }
 
 // readRequest refuses an unknown or oversized request by its first eight bytes.
-func readRequest(r io.Reader, limit func(kmsg.Key) int) (request, error) {
+//
+// kmsg counts through as many tagged fields as a body announces, even past its end, so a few bytes can keep it busy
+// for minutes. A client that is not admitted yet therefore has only its SASL bodies read, which have no such fields.
+func readRequest(r io.Reader, limit func(kmsg.Key) int, admitted bool) (request, error) {
 	var head [8]byte
 	if _, err := io.ReadFull(r, head[:]); err != nil {
 		return request{}, err
@@ -95,7 +98,17 @@ func readRequest(r io.Reader, limit func(kmsg.Key) int) (request, error) {
 		return req, nil // A newer client asks which versions there are.
 	}
 	if req.body.IsFlexible() {
-		kmsg.SkipTags(&reader)
+		tags := reader.Uvarint()
+		if int64(tags) > int64(len(reader.Src)) {
+			return request{}, fmt.Errorf("a %s request is malformed: it announces %d tagged fields", key.Name(), tags)
+		}
+		for range tags {
+			reader.Uvarint()
+			reader.Span(int(reader.Uvarint()))
+		}
+	}
+	if !admitted && key != kmsg.SASLHandshake && key != kmsg.SASLAuthenticate {
+		return req, nil // The answer depends only on the key and the version.
 	}
 	if !reader.Ok() || req.body.ReadFrom(reader.Src) != nil {
 		return request{}, fmt.Errorf("a %s request is malformed", key.Name())
