@@ -102,6 +102,11 @@ func (b Batch) unpack() ([]byte, error) {
 	if codec == nil {
 		return nil, fmt.Errorf("compression %d is unknown", compression)
 	}
+	if compression == compress.Snappy {
+		if err := checkSnappy(b[headerSize:]); err != nil {
+			return nil, err
+		}
+	}
 	reader := codec.NewReader(bytes.NewReader(b[headerSize:]))
 	defer reader.Close()
 	records, err := io.ReadAll(io.LimitReader(reader, MaxUnpacked+1))

@@ -271,6 +271,10 @@ func TestBatchesThatWouldStopConsumersAreRefused(t *testing.T) {
 	stamped := batch(3, 10)
 	stamped.Stamp(time.Now())
 	check(t, errors.Join(batch(3, 10).Check(), stamped.Check()))
+	const framed = xerialMagic + "\x00\x00\x00\x01\x00\x00\x00\x01"
+	snappy := func(data string) Batch {
+		return batch(1, 1, func(b *kmsg.RecordBatch) { b.Attributes, b.Records = 2, []byte(data) })
+	}
 	for _, c := range []struct {
 		want  string
 		batch Batch
@@ -281,6 +285,9 @@ func TestBatchesThatWouldStopConsumersAreRefused(t *testing.T) {
 		{"count of records", batch(0, 0)},
 		{"no transactions", batch(1, 1, func(b *kmsg.RecordBatch) { b.Attributes = transactionalBit })},
 		{"not valid gzip", batch(1, 20, func(b *kmsg.RecordBatch) { b.Attributes = 1 })},
+		{"unpacks to more", snappy("\x80\x80\x80\x40")},
+		{"unpacks to more", snappy(framed + "\x00\x00\x00\x04\x80\x80\x80\x40")},
+		{"frame is longer", snappy(framed + "\x08\x00\x00\x00")},
 		{"compression 7", batch(1, 1, func(b *kmsg.RecordBatch) { b.Attributes = 7 })},
 		{"record 1 of the batch is cut short", batch(1, 1, func(b *kmsg.RecordBatch) { b.NumRecords, b.LastOffsetDelta = 2, 1 })},
 		{"record 0 of the batch is malformed", batch(1, 1, func(b *kmsg.RecordBatch) { b.Records[5] = 100 })},
