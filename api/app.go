@@ -75,9 +75,10 @@ func appTime(f *rest.Fields, name string, zone *time.Location) time.Time {
 	return at
 }
 
-// limitWrites bounds how fast one proband can add rows of one kind.
+// limitWrites bounds how fast one proband can add rows of one kind. The count is tied to no user, or they could
+// clear it at will, by a new password or an erasure.
 func (s *Server) limitWrites(c *rest.Call, what string, burst int, every time.Duration) error {
-	return s.registry.Take(c.Ctx, registry.Limit{Key: fmt.Sprint(what, " ", c.User.ID), Burst: burst, Every: every, UserID: c.User.ID})
+	return s.registry.Take(c.Ctx, registry.Limit{Key: fmt.Sprint(what, " ", c.User.ID), Burst: burst, Every: every})
 }
 
 // report lets write store something from a proband's app, then has every instance reload what it remembers of them.

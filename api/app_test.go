@@ -157,6 +157,21 @@ func TestAWearableHasOneHolder(t *testing.T) {
 	ada.Get("device").Has("data", "[]")
 }
 
+func TestANewPasswordOrAnErasureGivesNoMoreGuessesAtClaimCodes(t *testing.T) {
+	f := start(t)
+	ada, _ := f.user("ada", registry.Proband)
+	f.admin.Post("admin/devices", object{"identifier": "e4"}).Want(201)
+	f.admin.Patch("admin/preferences", object{"require_claim_code": true}).Want(200)
+	guess := object{"DeviceIdentifier": "e4", "ClaimCode": "0000"}
+	for range 60 {
+		ada.Post("device", guess).Want(403)
+	}
+	ada = ada.As(ada.Post("password", object{"OldPassword": secret, "NewPassword": secret}).Want(200).Text("data/access_token"))
+	ada.Post("device", guess).Want(429)
+	ada.Post("deletedata", nil).Want(200)
+	ada.Post("device", guess).Want(429)
+}
+
 func TestPreferencesReachTheOutbox(t *testing.T) {
 	f := start(t)
 	app, person := f.user("ada", registry.Proband)
