@@ -169,6 +169,10 @@ func (r *Router) call(route *Route, c *Call) (err error) {
 		if c.Body, err = io.ReadAll(c.Request.Body); err != nil {
 			return BodyError(err)
 		}
+		if route.Timeout > 0 {
+			// The listener's time for an answer starts with the request, and may be shorter than the route's.
+			c.Extend(route.Timeout + time.Minute)
+		}
 		var cancel context.CancelFunc
 		c.Ctx, cancel = context.WithTimeout(c.Ctx, max(route.Timeout, r.Timeout))
 		defer cancel()
