@@ -41,6 +41,8 @@ type sender struct {
 	// next is another sender with the same source.
 	next *sender
 	used bool
+	// firstSeries is where series starts out, so that a wristband's are at hand with the sender.
+	firstSeries [5]series
 }
 
 type series struct {
@@ -99,6 +101,7 @@ func (r *Readings) sender(person, source string, place *detection.Place) *sender
 		}
 	}
 	s := &sender{person: person, source: source, place: *place}
+	s.series = s.firstSeries[:0]
 	r.link(s)
 	r.senders = append(r.senders, s)
 	return s

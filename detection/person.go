@@ -45,6 +45,12 @@ type Person struct {
 	place    Place
 	// skinDevice is the device that last gave skin conductance.
 	skinDevice string
+
+	// The lists above start out here. With many people, time goes to waiting for memory, and this keeps what
+	// each packet needs together.
+	firstDevice  [1]device
+	firstPlace   [1]Place
+	firstSignals [5]*signal
 }
 
 // device has what a device's watermark is made of.
@@ -57,10 +63,12 @@ type device struct {
 
 // NewPerson starts a person with no history and the default preferences.
 func (e *Engine) NewPerson(pseudonym string) *Person {
-	return &Person{
+	p := &Person{
 		pseudonym: pseudonym, preferences: DefaultPreferences(),
 		first: -never, latest: never, watermark: never, folded: never, kept: never, occupied: never,
 	}
+	p.devices, p.places, p.signals = p.firstDevice[:0], p.firstPlace[:0], p.firstSignals[:0]
+	return p
 }
 
 // Pseudonym gives the name under which the person's windows are filed.

@@ -25,10 +25,14 @@ func (c *cursor) take(n int64) []byte {
 }
 
 func (c *cursor) varint() int64 {
-	if len(c.data) > 0 && c.data[0] < 0x80 {
-		b := int64(c.data[0])
-		c.data = c.data[1:]
-		return b>>1 ^ -(b & 1)
+	// Nearly all have one or two bytes.
+	if data := c.data; len(data) > 2 && data[0]&data[1] < 0x80 {
+		value, size := int64(data[0]), 1
+		if value >= 0x80 {
+			value, size = value&0x7F|int64(data[1])<<7, 2
+		}
+		c.data = data[size:]
+		return value>>1 ^ -(value & 1)
 	}
 	value, size := binary.Varint(c.data)
 	if size <= 0 {

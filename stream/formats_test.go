@@ -32,7 +32,7 @@ func writeFixtureLog(b *bench) {
 	b.writer.event(&Event{Kind: EventActivation, Epoch: 1, Version: 3, Source: []byte(fixtureRules), Zone: "Europe/Berlin"})
 	b.writer.event(&Event{Kind: EventPreferences, ID: 4, Pseudonym: "strap", Preferences: detection.Preferences{{Selected: true, Rating: 5}}})
 	b.writer.event(&Event{Kind: EventErasure, Pseudonym: "gone"})
-	b.writer.resume(0, 0)
+	b.writer.resume(0, 0, newYear)
 	b.pulse(0, "strap", 0, 600)
 	b.fastPulse(600, 720)
 	crew, _ := simulate.New(simulate.Config{Seed: 1, Wearers: 1, Environment: true})

@@ -62,6 +62,17 @@ type sourceState struct {
 	clock detection.Time
 }
 
+// resume forgets the mark if the source now ends before it. A router that was frozen tells of an end that is out
+// of date, and is known by its time.
+func (s *sourceState) resume(end int64, at detection.Time) {
+	if at < s.lastTick {
+		return
+	}
+	if s.lastTick = at; end <= s.mark.offset {
+		s.mark = position{offset: -1}
+	}
+}
+
 type person struct {
 	*detection.Person
 	// preferencesID is that of the last preferences applied.
@@ -70,6 +81,8 @@ type person struct {
 	floor detection.Time
 	// heard lists the sources that have not been silent about the person for idleAfter.
 	heard []hearing
+	// firstHeard is where heard starts out, so that the usual single source is at hand with the person.
+	firstHeard [1]hearing
 }
 
 // hearing says since when, by the source's clock, nothing came. It is justHeard until the next tick.
@@ -151,9 +164,7 @@ func (s *partitionState) apply(offset int64, value []byte, partitions int, out s
 		case kind == entryTick:
 			s.tick(sourceID, detection.Time(c.varint()), out)
 		case kind == entryResume:
-			if c.varint() <= source.mark.offset {
-				source.mark = position{offset: -1}
-			}
+			source.resume(c.varint(), detection.Time(c.varint()))
 		default:
 			if e := c.event(kind); !c.failed {
 				if s.engine == nil && e.Epoch != 1 {
@@ -246,7 +257,7 @@ func (s *partitionState) hear(p *person, source int) {
 		}
 	}
 	if len(p.heard) == 0 {
-		s.awake = append(s.awake, p)
+		s.awake, p.heard = append(s.awake, p), p.firstHeard[:0]
 	}
 	p.heard = append(p.heard, hearing{source, justHeard})
 }

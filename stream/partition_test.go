@@ -136,7 +136,8 @@ func TestARoutersRepeatsChangeNothing(t *testing.T) {
 
 	twice.pulse(0, "a", 0, 400)
 	twice.offsets[0] = 100
-	twice.writer.resume(0, 600)
+	twice.writer.resume(0, 600, newYear+detection.Second)
+	twice.writer.resume(0, 100, newYear) // From a router that was frozen.
 	twice.pulse(0, "a", 100, 600)
 	twice.apply()
 	if diff := cmp.Diff(once.windows, twice.windows); diff != "" || len(once.windows) != 54 || twice.lates != nil {
@@ -148,7 +149,7 @@ func TestAReplacedReadingsTopicIsNotTakenForRepeats(t *testing.T) {
 	b := newBench(t)
 	b.pulse(0, "a", 0, 400)
 	b.offsets[0] = 0
-	b.writer.resume(0, 200)
+	b.writer.resume(0, 200, newYear)
 	b.pulse(0, "a", 400, 600)
 	if end := b.lastEnd("a"); end != 590 {
 		t.Fatalf("the last window ends at %d", end)

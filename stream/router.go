@@ -92,6 +92,7 @@ func (r *router) run(ctx context.Context, a *assignment) error {
 // begin starts to read from the committed offsets. What an earlier generation did not forward is read again.
 func (r *router) begin(ctx context.Context, a *assignment) bool {
 	var ranges []logRange
+	asked := time.Now()
 	if !r.retry(ctx, storeKafka, "find the readings' offsets", func(ctx context.Context) (err error) {
 		ranges, err = r.config.Client.logRanges(ctx, TopicReadings)
 		return err
@@ -107,16 +108,16 @@ func (r *router) begin(ctx context.Context, a *assignment) bool {
 		s := &source{owed: make([]detection.Time, len(r.out))}
 		r.sources[partition] = s
 		if partition < len(ranges) {
-			r.resume(partition, ranges[partition].end)
+			r.resume(partition, ranges[partition].end, asked)
 		}
 		a.fetchFrom(ctx, partition, offset, tickInterval)
 	}
 	return true
 }
 
-func (r *router) resume(partition int, end int64) {
+func (r *router) resume(partition int, end int64, asked time.Time) {
 	for i := range r.out {
-		r.out[i].resume(partition, end)
+		r.out[i].resume(partition, end, detection.TimeOf(asked))
 		r.sources[partition].owed[i] = ticksOwed
 	}
 }
@@ -228,7 +229,7 @@ func (r *router) routeAnswer(f *fetched) {
 	}
 	if f.rewound {
 		r.config.Log.Warn().Int("partition", f.partition).Msg("the readings topic was replaced; reading it from its start")
-		r.resume(f.partition, 0)
+		r.resume(f.partition, 0, r.now)
 	}
 	r.records.each(f, r.routeRecord, func(offsets logRange, err error) {
 		r.archive.filling.refusals.add(f.partition, offsets.first, r.now,
@@ -324,7 +325,7 @@ func (r *router) route(index int, gateway, device []byte, p *detection.Packet) {
 }
 
 func (r *router) routeWearable(at position, g *gatewayRoute, device []byte, p *detection.Packet) (Reason, string) {
-	d := r.routes.device(device)
+	d := r.routes.device(g, device)
 	if d == nil {
 		r.archive.filling.register(device)
 		return Unclaimed, "nobody has claimed wearable " + excerpt(device)

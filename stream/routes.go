@@ -18,9 +18,8 @@ type routes struct {
 	devices     map[string]*deviceRoute
 	rulesSource []byte
 	kinds       detection.Kinds
-	// The last ones found spare most lookups, as a gateway's readings tend to come together.
+	// lastGateway spares most lookups, as a gateway's readings tend to come together.
 	lastGateway *gatewayRoute
-	lastDevice  *deviceRoute
 }
 
 func (r *routes) gateway(identifier []byte) *gatewayRoute {
@@ -30,18 +29,20 @@ func (r *routes) gateway(identifier []byte) *gatewayRoute {
 	return r.lastGateway
 }
 
-func (r *routes) device(identifier []byte) *deviceRoute {
-	if d := r.lastDevice; d == nil || d.identifier != string(identifier) {
-		r.lastDevice = r.devices[string(identifier)]
+func (r *routes) device(via *gatewayRoute, identifier []byte) *deviceRoute {
+	if d := via.lastDevice; d == nil || d.identifier != string(identifier) {
+		via.lastDevice = r.devices[string(identifier)]
 	}
-	return r.lastDevice
+	return via.lastDevice
 }
 
 type gatewayRoute struct {
 	place   detection.Place
 	encoded string
 	active  bool
-	seen    sighting
+	// lastDevice spares a lookup where a gateway carries one wearable, as in a cab.
+	lastDevice *deviceRoute
+	seen       sighting
 	// ahead is how far the last sample's time was from the router's clock.
 	ahead detection.Time
 }
@@ -95,7 +96,7 @@ func (r *routes) update(routing *Routing, partitions int) error {
 		devices[route.identifier] = route
 	}
 	r.revision, r.gateways, r.devices = routing.Revision, gateways, devices
-	r.lastGateway, r.lastDevice = nil, nil
+	r.lastGateway = nil
 	return nil
 }
 

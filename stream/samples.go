@@ -21,7 +21,7 @@ const (
 	entryPacket
 	// entryTick gives the router's wall time at which it had read all of the source.
 	entryTick
-	// entryResume gives the source's end when a router took it up, which shows if the topic was replaced.
+	// entryResume gives the source's end and the wall time when a router took it up. It shows if the topic was replaced.
 	entryResume
 	entryPreferences
 	entryErasure
@@ -183,9 +183,9 @@ func (w *samplesWriter) tick(source int, now detection.Time) {
 	w.data = appendInt(w.data, now)
 }
 
-func (w *samplesWriter) resume(source int, end int64) {
+func (w *samplesWriter) resume(source int, end int64, now detection.Time) {
 	w.begin(source, entryResume)
-	w.data = appendInt(w.data, end)
+	w.data = appendInt(appendInt(w.data, end), now)
 }
 
 func (w *samplesWriter) event(e *Event) {

@@ -45,7 +45,8 @@ type Service struct {
 	// workerLog also writes its warnings to the system log.
 	workerLog zerolog.Logger
 	worker    *stream.Worker
-	started   time.Time
+	// workingSince is when the stores last failed the worker. It belongs to the purge job.
+	workingSince time.Time
 	// logLifetime is how long Kafka can hold a reading.
 	logLifetime time.Duration
 
@@ -63,7 +64,7 @@ func Start(ctx context.Context, config Config, log zerolog.Logger, progress io.W
 	if err := config.check(); err != nil {
 		return nil, err
 	}
-	s := &Service{config: config, log: log, started: time.Now()}
+	s := &Service{config: config, log: log, workingSince: time.Now()}
 	ctx, s.stop = context.WithCancel(ctx)
 	s.tasks, ctx = errgroup.WithContext(ctx)
 	s.wait = sync.OnceValue(s.finish)

@@ -16,7 +16,8 @@ const (
 	// An erased person is swept for at once, and then at gaps that double from the first to the last.
 	firstSweepGap = 3 * time.Second
 	lastSweepGap  = time.Hour
-	// settleTime lets a worker that was long away apply the open erasures to its checkpoints before it closes them.
+	// settleTime lets a worker that was long away or stuck apply the open erasures to its checkpoints before it
+	// closes them.
 	settleTime = 10 * time.Minute
 )
 
@@ -50,7 +51,15 @@ func (s *Service) tidy(ctx context.Context, now time.Time) error {
 
 // purge removes erased people's rows. Rows that were on their way, or that a stale worker writes, can appear
 // for as long as Kafka holds the readings, so a job is swept again until then.
-func (s *Service) purge(ctx context.Context, now time.Time) error {
+func (s *Service) purge(ctx context.Context, now time.Time) (err error) {
+	if s.worker.Stalled() != nil {
+		s.workingSince = now
+	}
+	defer func() {
+		if err != nil {
+			s.workingSince = time.Now()
+		}
+	}()
 	jobs, err := s.Registry.Purges(ctx)
 	if err != nil {
 		return err
@@ -59,7 +68,7 @@ func (s *Service) purge(ctx context.Context, now time.Time) error {
 	for _, job := range jobs {
 		if sweepDue(job, now) {
 			due = append(due, job.Pseudonym)
-			if now.Sub(job.Requested) > s.logLifetime && now.Sub(s.started) > min(settleTime, s.logLifetime) {
+			if now.Sub(job.Requested) > s.logLifetime && now.Sub(s.workingSince) > min(settleTime, s.logLifetime) {
 				over = append(over, job.Pseudonym)
 			}
 		}
