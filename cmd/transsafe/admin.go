@@ -157,12 +157,15 @@ func (c *userResetCommand) Run(ctx context.Context, con *console, parent *userCo
 type StaffFlags struct {
 	URL      string `name:"url" default:"http://127.0.0.1:8080" env:"TRANSSAFE_URL" placeholder:"URL" help:"The service (default: ${default})."`
 	User     string `default:"admin" env:"TRANSSAFE_USER" placeholder:"NAME" help:"An analyzer or administrator (default: ${default})."`
-	Password string `env:"TRANSSAFE_PASSWORD,TRANSSAFE_ADMIN_PASSWORD" placeholder:"TEXT" help:"Their password. Without it, it is asked for."`
+	Password string `env:"TRANSSAFE_PASSWORD" placeholder:"TEXT" help:"Their password. Without it, it is asked for, or for admin taken from TRANSSAFE_ADMIN_PASSWORD."`
 	Token    string `env:"TRANSSAFE_TOKEN" placeholder:"TOKEN" help:"Their token, in place of a name and password."`
 }
 
 // connect asks for the password if need be.
 func (f *StaffFlags) connect(con *console) (*uplink.Client, error) {
+	if f.Password == "" && f.User == "admin" {
+		f.Password = os.Getenv("TRANSSAFE_ADMIN_PASSWORD")
+	}
 	client, err := uplink.NewClient(f.URL)
 	if err == nil && f.Token == "" && f.Password == "" {
 		if f.Password, err = readPassword(con, "Password of "+f.User+": "); err != nil {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
@@ -36,7 +37,7 @@ func (c *sendCommand) Run(ctx context.Context, con *console) error {
 	if err != nil {
 		return err
 	}
-	publisher, closePublisher, err := c.publisher(con)
+	publisher, closePublisher, err := c.publisher(ctx, con)
 	if err != nil {
 		return err
 	}
@@ -66,15 +67,19 @@ func (c *sendCommand) Run(ctx context.Context, con *console) error {
 	first, last := (rec.First + replay.Shift).UTC(), (rec.Last + replay.Shift).UTC()
 	fmt.Fprintf(con.err, "Sent %d readings from %s to %s, moved by %d minutes.\n",
 		batcher.Packets, first.Format(time.RFC3339), last.Format(time.RFC3339), replay.Shift/detection.Minute)
-	if !c.Stdout && time.Since(first) > 24*time.Hour {
+	if c.Stdout {
+		return nil
+	}
+	fmt.Fprintln(con.err, "They are scored if the gateway is added and the device claimed. If no levels come, see Refused readings in the web UI.")
+	if time.Since(first) > 24*time.Hour {
 		printNotes(con, []string{"the service keeps only readings from the time of the device's claim, and a first claim reaches back 24 hours"})
 	}
 	return nil
 }
 
-func (c *sendCommand) publisher(con *console) (uplink.Publisher, func(), error) {
+func (c *sendCommand) publisher(ctx context.Context, con *console) (uplink.Publisher, func(), error) {
 	if c.URL == "" {
-		return kafkaOrStdout(con, &c.Flags, c.Stdout)
+		return kafkaOrStdout(ctx, con, &c.Flags, c.Stdout)
 	}
 	if c.Token == "" {
 		return nil, nil, errors.New("--url needs the gateway's token, by --token or TRANSSAFE_GATEWAY_TOKEN")
@@ -83,7 +88,7 @@ func (c *sendCommand) publisher(con *console) (uplink.Publisher, func(), error) 
 	return &uplink.HTTP{Client: client, Token: c.Token}, func() {}, err
 }
 
-func kafkaOrStdout(con *console, flags *kafkaflags.Flags, stdout bool) (uplink.Publisher, func(), error) {
+func kafkaOrStdout(ctx context.Context, con *console, flags *kafkaflags.Flags, stdout bool) (uplink.Publisher, func(), error) {
 	if stdout {
 		return uplink.Lines{Writer: con.out}, func() {}, nil
 	}
@@ -91,6 +96,10 @@ func kafkaOrStdout(con *console, flags *kafkaflags.Flags, stdout bool) (uplink.P
 	if err != nil {
 		return nil, nil, err
 	}
+	if err := uplink.Reach(ctx, cluster.Brokers); err != nil {
+		return nil, nil, fmt.Errorf("%w\nGive --kafka the address that the service prints as \"Kafka for gateways\"", err)
+	}
+	fmt.Fprintf(con.err, "Sending to Kafka at %s.\n", strings.Join(cluster.Brokers, ", "))
 	producer := stream.NewProducer(cluster)
 	return producer, func() { producer.Close() }, nil
 }

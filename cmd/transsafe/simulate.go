@@ -30,7 +30,7 @@ type simulateCommand struct {
 	From            time.Time      `xor:"from" placeholder:"TIME" help:"Start at this time, such as 2026-03-02T08:00:00Z. What is past goes at full speed."`
 	Duration        time.Duration  `placeholder:"SPAN" help:"Stop after this much simulated time. Without it, go on until interrupted."`
 	Stdout          bool           `help:"Print the readings as JSON Lines, in place of sending them to Kafka."`
-	URL             string         `group:"Registering" name:"url" placeholder:"URL" help:"First add the gateways, probands and claims to the service at this address."`
+	URL             string         `group:"Registering" name:"url" placeholder:"URL" help:"First add the gateways, probands and claims to the service at this address. The readings still go to --kafka."`
 	Admin           string         `group:"Registering" default:"admin" help:"An administrator's user name."`
 	AdminPassword   string         `group:"Registering" env:"TRANSSAFE_ADMIN_PASSWORD" placeholder:"TEXT" help:"Their password."`
 	ProbandPassword string         `group:"Registering" env:"TRANSSAFE_PROBAND_PASSWORD" placeholder:"TEXT" help:"The password of the new probands. Without it, one is generated and shown."`
@@ -79,7 +79,7 @@ func (c *simulateCommand) Run(ctx context.Context, con *console) error {
 	if err != nil {
 		return err
 	}
-	publisher, closePublisher, err := kafkaOrStdout(con, &c.Flags, c.Stdout)
+	publisher, closePublisher, err := kafkaOrStdout(ctx, con, &c.Flags, c.Stdout)
 	if err != nil {
 		return err
 	}
@@ -100,7 +100,7 @@ func (c *simulateCommand) Run(ctx context.Context, con *console) error {
 	if err != nil && (to != 0 || ctx.Err() == nil) { // An interruption is how an endless run ends.
 		return err
 	}
-	fmt.Fprintf(con.err, "Sent %d simulated readings of %d wearers.\n", batcher.Packets, len(crew.Wearers))
+	fmt.Fprintf(con.err, "Sent %d simulated readings of a crew of %d.\n", batcher.Packets, len(crew.Wearers))
 	return nil
 }
 

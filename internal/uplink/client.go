@@ -141,7 +141,10 @@ func (h *HTTP) Publish(ctx context.Context, records ...stream.Record) error {
 			Accepted, Refused int
 			Refusals          []struct{ Detail, Advice string }
 		}
-		if err := h.Client.post(ctx, "readings", h.Token, "application/json", r.Body, &receipt); err != nil {
+		err := h.Client.post(ctx, "readings", h.Token, "application/json", r.Body, &receipt)
+		if hasStatus(err, http.StatusUnauthorized) {
+			return fmt.Errorf("%w\nThis is not a gateway's token that is in force. An administrator can renew it on the gateway's page", err)
+		} else if err != nil {
 			return err
 		}
 		h.Accepted, h.Refused = h.Accepted+receipt.Accepted, h.Refused+receipt.Refused
