@@ -93,7 +93,8 @@ paths:
   /notifications/{id}/ack:
     post:
       tags: [Interventions]
-      summary: Acknowledge that an intervention was shown
+      summary: Acknowledge an intervention that the person has accepted or declined
+      description: It is then no longer pending. Do not acknowledge on display, so that one which nobody saw comes again until it expires.
       responses:
         "200": {$ref: "#/components/responses/Success"}
 components:

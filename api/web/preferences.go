@@ -21,7 +21,7 @@ func (s *site) editPreferences(v *visit) error {
 		{Name: "time_zone", Label: "Time zone", Value: i.TimeZone, Hint: "A name such as Europe/Berlin. All times here, and the days of the statistics, follow it."},
 		{
 			Name: "token_lifetime_hours", Label: "Hours that a login lasts", Type: "number", Value: strconv.Itoa(i.TokenLifetimeHours),
-			Hint: "Here it lasts 12 hours at most, or 14 days with “Remember me?”.",
+			Hint: "The app and the API follow this. On these pages a login lasts 12 hours at most, or 14 days with “Remember me?”.",
 		},
 		{Name: "log_retention_days", Label: "Days that the system log is kept", Type: "number", Value: strconv.Itoa(i.LogRetentionDays)},
 		checkbox("analyzers_enabled", "Analyzers can be added", i.AnalyzersEnabled, "Those who exist keep their role either way."),
