@@ -104,7 +104,7 @@ func TestOneBadValueCostsOnlyThatValue(t *testing.T) {
 		if len(packets) != 1 || !cmp.Equal(packets[0].Values, []float32{21, nan, 23}, cmpopts.EquateNaNs()) {
 			t.Errorf("%s gave %v", bad, packets)
 		}
-		if len(faults) != 1 || faults[0].Reason != BadValue || faults[0].Count != 1 || !strings.Contains(faults[0].Detail, "value 2") {
+		if len(faults) != 1 || faults[0].Reason != BadValue || faults[0].Count != 1 || !strings.Contains(faults[0].Detail, "position 2") {
 			t.Errorf("%s gave faults %v", bad, faults)
 		}
 	}
@@ -142,11 +142,12 @@ func TestABadReadingIsRefusedByNameAndCostsNoNeighbour(t *testing.T) {
 		{sent(`"type":"hr","unit":"bpm",` + at + `,"seq":1.5,"value":70`), BadField, "seq"},
 		{sent(`"type":"hr","unit":"bpm",` + at + `,"rate":0.01,"values":[70,71]`), TooLarge, "100 s"},
 		{sent(`"type":"acc","unit":"g",` + at + `,"rate":32,"values":[0,1]`), BadField, "threes"},
+		{sent(`"type":"HR","unit":"bpm",` + at + `,"value":70`), UnknownType, "lower case"},
 		{sent(`"type":"mood","unit":"bpm",` + at + `,"value":70`), UnknownType, `"mood"`},
 		{sent(`"type":"hr","unit":"Hz",` + at + `,"value":70`), UnknownUnit, "takes bpm"},
 		{sent(`"type":"hr","unit":"bpm","time":"2026-01-01T00:00:00","value":70`), BadTime, "offset"},
 		{sent(`"type":"hr","unit":"bpm","time":-5,"value":70`), BadTime, "-5"},
-		{sent(`"type":"rr","unit":"ms",` + at + `,"values":[0.80,0.82,0.79,0.81]`), BadValue, "is the unit s, not ms?"},
+		{sent(`"type":"rr","unit":"ms",` + at + `,"values":[0.80,0.82,0.79,0.81]`), BadValue, "the unit may be s, not ms"},
 	} {
 		for _, between := range []string{"\n", ",\n"} {
 			packets, faults := decodeAll(pulse(70) + between + c.reading + between + pulse(71))

@@ -212,6 +212,9 @@ func (r *reading) checkKind(kinds detection.Kinds) (*detection.Kind, *detection.
 		return nil, nil, faultf(MissingField, "type is missing")
 	}
 	kind := kinds.Find(string(r.typ))
+	if kind == nil && kinds.Find(strings.ToLower(string(r.typ))) != nil {
+		return nil, nil, faultf(UnknownType, "type %s must be in lower case", excerpt(r.typ))
+	}
 	if kind == nil {
 		return nil, nil, faultf(UnknownType, "type %s is not known", excerpt(r.typ))
 	}
@@ -280,12 +283,12 @@ func (r *reading) valueFault(kind *detection.Kind, first, count int) Fault {
 	fault := Fault{Reason: BadValue, Count: count}
 	value := r.values[first]
 	if math.IsNaN(value) || math.IsInf(value, 0) {
-		fault.Detail = fmt.Sprintf("%s value %d is not a number", kind.Type, first+1)
+		fault.Detail = fmt.Sprintf("the %s value at position %d is not a number", kind.Type, first+1)
 		return fault
 	}
-	fault.Detail = fmt.Sprintf("%s value %d is outside %g to %g %s", kind.Type, first+1, kind.Min, kind.Max, kind.Units[0].Name)
+	fault.Detail = fmt.Sprintf("the %s value at position %d is outside %g to %g %s", kind.Type, first+1, kind.Min, kind.Max, kind.Units[0].Name)
 	if unit := kind.LikelyUnit(value); unit != nil && count == len(r.values) {
-		fault.Detail += fmt.Sprintf("; is the unit %s, not %s?", unit.Name, r.unit)
+		fault.Detail += fmt.Sprintf("; the unit may be %s, not %s", unit.Name, r.unit)
 	}
 	return fault
 }
