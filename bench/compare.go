@@ -16,7 +16,7 @@ type compareCommand struct {
 	Engines       []string `default:"transsafe,streams,flink,fetch" enum:"transsafe,streams,flink,fetch" help:"What reads the topic (default: ${default})."`
 	Workloads     []string `default:"values,packets" enum:"values,packets" help:"One value a record, or wristband packets (default: ${default})."`
 	People        []int    `default:"1000,10000" help:"Sizes of the crew (default: ${default})."`
-	PersonSeconds int      `default:"2400000" help:"Length of a replay times its people (default: ${default})."`
+	PersonSeconds int      `default:"1800000" help:"Length of a replay times its people (default: ${default})."`
 	CPUProfiles   string   `name:"cpu-profiles" type:"path" placeholder:"DIR" help:"Have our worker write a CPU profile of each replay there."`
 	Chart         string   `type:"path" placeholder:"FILE" help:"Draw the results as SVG."`
 	Java          []string `sep:"none" placeholder:"OPTIONS" help:"More JVM options, with spaces between them; -Dpeer.NAME=VALUE is a setting of the peer. Each use of the flag is a run of its own."`
