@@ -64,6 +64,8 @@ func testFaults(t *testing.T, kafka *testenv.KafkaCluster) {
 	}
 	finish()
 	r.api.Drain()
+	// Whoever has taken their wearable off has a last window that only ticks close.
+	r.crew.Finish()
 
 	for _, wearer := range r.erased {
 		delete(r.crew.Expected, r.crew.Users[wearer].Pseudonym)
