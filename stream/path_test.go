@@ -1,6 +1,8 @@
 package stream
 
 import (
+	"bytes"
+	"slices"
 	"testing"
 	"time"
 
@@ -23,11 +25,13 @@ func benchmarkPath(b *testing.B, kit simulate.Kit) {
 	if err != nil {
 		b.Fatal(err)
 	}
-	var records [][]byte
+	// The records lie one after the other, as they do in an answer of the broker.
+	var lines []byte
 	_ = crew.Generate(newYear, newYear+span, func(p *detection.Packet) error {
-		records = append(records, AppendReading(nil, p, builtIn))
+		lines = append(AppendReading(lines, p, builtIn), '\n')
 		return nil
 	})
+	records := slices.Collect(bytes.Lines(lines))
 	engine := detection.NewEngine(detection.Activation{Epoch: 1, Rules: rules.Default(), Zone: time.UTC})
 	people := map[string]*detection.Person{}
 	for _, w := range crew.Wearers {

@@ -20,6 +20,23 @@ const (
 	maxRate       = 10_000
 )
 
+type field uint8
+
+const (
+	fieldOther field = iota
+	fieldGateway
+	fieldDevice
+	fieldType
+	fieldUnit
+	fieldTime
+	fieldValue
+	fieldValues
+	fieldRate
+	fieldSeq
+)
+
+var fieldNames = [...]string{"", "gateway", "device", "type", "unit", "time", "value", "values", "rate", "seq"}
+
 // reading holds the fields of one JSON reading as they were sent. A field that is absent or null is nil.
 type reading struct {
 	gateway, device, typ, unit []byte
@@ -40,29 +57,29 @@ func (r *reading) scan(s *scanner) bool {
 		return true
 	}
 	for {
-		key, ok := s.text()
-		if !ok || !s.take(':') {
+		key, ok := scanKey(s)
+		if !ok {
 			return false
 		}
-		switch string(key) {
-		case "gateway":
-			r.gateway, ok = r.scanText(s, "gateway")
-		case "device":
-			r.device, ok = r.scanText(s, "device")
-		case "type":
-			r.typ, ok = r.scanText(s, "type")
-		case "unit":
-			r.unit, ok = r.scanText(s, "unit")
-		case "time":
+		switch key {
+		case fieldGateway:
+			r.gateway, ok = r.scanText(s, key)
+		case fieldDevice:
+			r.device, ok = r.scanText(s, key)
+		case fieldType:
+			r.typ, ok = r.scanText(s, key)
+		case fieldUnit:
+			r.unit, ok = r.scanText(s, key)
+		case fieldTime:
 			r.time, ok = scanOptional(s)
-		case "seq":
+		case fieldSeq:
 			r.seq, ok = scanOptional(s)
-		case "rate":
+		case fieldRate:
 			r.hasRate = s.peek() != 'n'
 			r.rate, ok = s.number()
-		case "value":
+		case fieldValue:
 			ok = r.scanValue(s)
-		case "values":
+		case fieldValues:
 			ok = r.scanValues(s)
 		default:
 			_, ok = s.token()
@@ -76,6 +93,38 @@ func (r *reading) scan(s *scanner) bool {
 	}
 }
 
+// scanKey reads a field's name and its colon. For the fields that every reading has, the compiler turns each
+// comparison into one or two of whole words.
+func scanKey(s *scanner) (key field, ok bool) {
+	if rest := s.data[s.pos:]; len(rest) >= len(`"gateway":`) {
+		switch {
+		case string(rest[:10]) == `"gateway":`:
+			key = fieldGateway
+		case string(rest[:9]) == `"device":`:
+			key = fieldDevice
+		case string(rest[:7]) == `"type":`:
+			key = fieldType
+		case string(rest[:7]) == `"unit":`:
+			key = fieldUnit
+		case string(rest[:7]) == `"time":`:
+			key = fieldTime
+		case string(rest[:8]) == `"value":`:
+			key = fieldValue
+		}
+		if key != fieldOther {
+			s.pos += len(fieldNames[key]) + len(`"":`)
+			return key, true
+		}
+	}
+	name, ok := s.text()
+	for known := fieldGateway; int(known) < len(fieldNames) && key == fieldOther; known++ {
+		if string(name) == fieldNames[known] {
+			key = known
+		}
+	}
+	return key, ok && s.take(':')
+}
+
 func scanOptional(s *scanner) ([]byte, bool) {
 	token, ok := s.token()
 	switch {
@@ -87,13 +136,13 @@ func scanOptional(s *scanner) ([]byte, bool) {
 	return token, ok
 }
 
-func (r *reading) scanText(s *scanner, field string) ([]byte, bool) {
+func (r *reading) scanText(s *scanner, key field) ([]byte, bool) {
 	if s.peek() == '"' {
-		return s.text()
+		return s.quoted()
 	}
 	token, ok := scanOptional(s)
 	if token != nil {
-		r.wrong = field + " must be a string"
+		r.wrong = fieldNames[key] + " must be a string"
 	}
 	return nil, ok
 }

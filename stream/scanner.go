@@ -42,10 +42,15 @@ func (s *scanner) take(c byte) bool {
 
 // text reads a string. The result points into the data unless it has escapes.
 func (s *scanner) text() ([]byte, bool) {
-	if !s.take('"') {
+	if s.peek() != '"' {
 		return nil, false
 	}
-	data, start := s.data, s.pos
+	return s.quoted()
+}
+
+// quoted is text where the quote is known to come next.
+func (s *scanner) quoted() ([]byte, bool) {
+	data, start := s.data, s.pos+1
 	for i := skipPlain(data, start); i < len(data); i++ {
 		switch c := data[i]; {
 		case c == '"':
@@ -180,11 +185,12 @@ func (s *scanner) nested(depth int) ([]byte, bool) {
 	case '[', '{':
 		return nil, depth < maxDepth && s.skipMembers(c, depth)
 	}
-	start := s.pos
-	for s.pos < len(s.data) && inWord[s.data[s.pos]] {
-		s.pos++
+	data, start, end := s.data, s.pos, s.pos
+	for end < len(data) && inWord[data[end]] {
+		end++
 	}
-	return s.data[start:s.pos], s.pos > start
+	s.pos = end
+	return data[start:end], end > start
 }
 
 func (s *scanner) skipMembers(opening byte, depth int) bool {
