@@ -39,7 +39,7 @@ func (s *Service) workspace(services *api.Services) workspace {
 		Collaborators: collab.Service{Admin: services.Admin},
 		Samples:       uploaded,
 		Runs:          runs.New(uploaded),
-		Trials:        trial.New(services.Admin, time.Duration(s.config.ShadowInterval)),
+		Trials:        trial.New(services.Admin, time.Duration(s.config.ShadowInterval), s.Kafka.Drain),
 		Partners:      partner.Service{Admin: services.Admin},
 	}
 }

@@ -68,11 +68,13 @@ type Service struct {
 	collab   collab.Service
 	queues   map[Kind]*jobs.Queue
 	interval time.Duration
+	drain    func(context.Context) error
 }
 
-// New gives a service whose shadows rest for an interval between two passes. Some process must Serve.
-func New(admin *admin.Service, interval time.Duration) *Service {
-	s := &Service{admin: admin, registry: admin.Registry, collab: collab.Service{Admin: admin}, interval: interval}
+// New gives a service whose shadows rest for an interval between two passes. drain must wait until the readings
+// published so far are stored. Some process must Serve.
+func New(admin *admin.Service, interval time.Duration, drain func(context.Context) error) *Service {
+	s := &Service{admin: admin, registry: admin.Registry, collab: collab.Service{Admin: admin}, interval: interval, drain: drain}
 	forget := func(ctx context.Context, id int64) error { return s.registry.Exec(ctx, query("deleteParts"), id) }
 	s.queues = map[Kind]*jobs.Queue{
 		History: {Admin: admin, Kind: string(History), Work: s.workHistory, Ended: forget},

@@ -18,8 +18,8 @@ import (
 const (
 	// warmUp is scored before a trial's start and not counted, so that both sides begin with a baseline.
 	warmUp = 2 * detection.Hour
-	// settleTime lets the router store the readings of windows that the detector has just stored.
-	settleTime = 5 * time.Second
+	// drainTimeout is how long a pass waits for workers that are behind, before it leaves the work to the next.
+	drainTimeout = time.Minute
 	// saveInterval is how much work a crash can cost.
 	saveInterval = 2 * time.Second
 )
@@ -58,9 +58,11 @@ func (s *Service) workShadow(ctx context.Context, turn *jobs.Turn) error {
 	if err != nil {
 		return err
 	}
-	select {
-	case <-ctx.Done():
-	case <-time.After(min(settleTime, s.interval)):
+	// A window can be stored before its readings are, and a pass never looks back.
+	waiting, cancel := context.WithTimeout(ctx, drainTimeout)
+	defer cancel()
+	if s.drain(waiting) != nil {
+		clear(targets)
 	}
 	if err := s.pass(ctx, turn, t, targets); err != nil {
 		return err
