@@ -31,6 +31,13 @@ func BenchmarkHundredMillionWindows(b *testing.B) {
 	check(b, s.RollUp(ctx, zone, now))
 	b.Logf("%d windows, first rolled up in %v", count(b, s, "windows"), time.Since(start).Round(time.Millisecond))
 
+	// Five weeks were written in minutes. An installation has no such backlog of merges.
+	for calm := 0; calm < 5; time.Sleep(time.Second) {
+		if calm++; count(b, s, "system.merges") > 0 {
+			calm = 0
+		}
+	}
+
 	measure := func(name string, run func(*testing.B)) {
 		b.Run(name, func(b *testing.B) {
 			before := serverCPU(b, s)

@@ -36,7 +36,7 @@ func BenchmarkPolling(b *testing.B) {
 	cluster := stream.Cluster{Brokers: []string{process.Broker}}
 	client := running.NewClient(b, process.URL, cluster)
 
-	caughtUp := sendLive(b, crew.Crew, cluster)
+	caughtUp, stopSending := sendLive(b, crew.Crew, cluster)
 	<-caughtUp
 	client.AwaitLevel(crew.Tokens[appUsers-1], time.Now().Add(-20*time.Second))
 	apps := make([]*http.Client, appUsers)
@@ -65,10 +65,13 @@ func BenchmarkPolling(b *testing.B) {
 	}
 	b.ReportMetric(warming.Seconds(), "cold-s")
 	b.ReportMetric(float64(refused), "cold-503s")
+	// A clean stop also writes the profile that TRANSSAFE_CPU_PROFILE asks for.
+	stopSending()
+	must(0, process.Stop())
 }
 
 // sendLive sends three minutes of history, then goes on by the clock until the benchmark ends.
-func sendLive(b *testing.B, crew *simulate.Crew, cluster stream.Cluster) (caughtUp <-chan struct{}) {
+func sendLive(b *testing.B, crew *simulate.Crew, cluster stream.Cluster) (caughtUp <-chan struct{}, finish func()) {
 	ctx, stop := context.WithCancel(b.Context())
 	producer, live := stream.NewProducer(cluster), make(chan struct{})
 	goLive := sync.OnceFunc(func() { close(live) })
@@ -88,12 +91,13 @@ func sendLive(b *testing.B, crew *simulate.Crew, cluster stream.Cluster) (caught
 			b.Errorf("the readings stopped: %v", err)
 		}
 	})
-	b.Cleanup(func() {
+	finish = sync.OnceFunc(func() {
 		stop()
 		sending.Wait()
 		producer.Close()
 	})
-	return live
+	b.Cleanup(finish)
+	return live, finish
 }
 
 // pollAll has each app poll some times, spread evenly over the interval. With insist, a 503 is tried again.

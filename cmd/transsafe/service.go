@@ -8,6 +8,7 @@ import (
 	"os"
 	"runtime/debug"
 	"runtime/pprof"
+	"slices"
 	"strings"
 	"time"
 
@@ -44,8 +45,8 @@ type serveCommand struct {
 	CPUProfile string `group:"Log" name:"cpu-profile" env:"TRANSSAFE_CPU_PROFILE" placeholder:"FILE" help:"Write a Go CPU profile of the whole run."`
 }
 
-// gcPercent is low because the heap is mostly people's state, and a reading allocates nothing. Go's default would
-// let the process grow to twice that state for no gain.
+// gcPercent is low for a worker, because its heap is mostly people's state, and a reading allocates nothing. Go's
+// default would let it grow to twice that state for no gain. Requests do allocate, so the API keeps the default.
 const gcPercent = 25
 
 func (c *serveCommand) Run(ctx context.Context, con *console) error {
@@ -60,7 +61,7 @@ func (c *serveCommand) Run(ctx context.Context, con *console) error {
 		}
 		defer pprof.StopCPUProfile()
 	}
-	if os.Getenv("GOGC") == "" {
+	if os.Getenv("GOGC") == "" && !slices.Contains(c.Roles, service.RoleAPI) {
 		debug.SetGCPercent(gcPercent)
 	}
 	log := c.logger(con.err)

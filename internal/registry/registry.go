@@ -16,6 +16,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/gofrs/flock"
@@ -42,6 +43,8 @@ type Registry struct {
 	reader, writer *sql.DB
 	postgres       bool
 	now            func() time.Time
+	// prepared holds the reader's *sql.Stmt by its text. Closing the reader ends them.
+	prepared sync.Map
 }
 
 // IsPostgres reports whether dsn names a PostgreSQL server, and not a file.

@@ -154,13 +154,31 @@ func (r *Registry) execEach(ctx context.Context, statement string, n int, args f
 	return nil
 }
 
+// rows keeps SQLite's statements prepared, because parsing is most of what a request's lookups cost. pgx does so
+// by itself. Statements come from the program's own files, so there are few.
+func (r *Registry) rows(ctx context.Context, statement string, args []any) (*sql.Rows, error) {
+	if tx := r.transaction(ctx); tx != nil {
+		return tx.QueryContext(ctx, statement, args...)
+	}
+	if r.postgres {
+		return r.reader.QueryContext(ctx, statement, args...)
+	}
+	prepared, known := r.prepared.Load(statement)
+	if !known {
+		fresh, err := r.reader.PrepareContext(ctx, statement)
+		if err != nil {
+			return nil, err
+		}
+		if prepared, known = r.prepared.LoadOrStore(statement, fresh); known {
+			defer fresh.Close()
+		}
+	}
+	return prepared.(*sql.Stmt).QueryContext(ctx, args...)
+}
+
 // Select gives all rows of a query. columns lists where a row's columns go, and may name a *time.Time.
 func Select[T any](ctx context.Context, r *Registry, columns func(*T) []any, statement string, args ...any) ([]T, error) {
-	run := r.reader.QueryContext
-	if tx := r.transaction(ctx); tx != nil {
-		run = tx.QueryContext
-	}
-	rows, err := run(ctx, statement, storable(args)...)
+	rows, err := r.rows(ctx, statement, storable(args))
 	if err != nil {
 		return nil, classify(err)
 	}
