@@ -3,12 +3,12 @@ package analytics
 import (
 	"cmp"
 	"context"
-	"math"
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/transsafe/transsafe/detection"
+	"github.com/transsafe/transsafe/internal/lookup"
+	"github.com/transsafe/transsafe/internal/prefetch"
 )
 
 // Readings is a reusable batch of raw readings, for one goroutine. Once its buffers have grown, it allocates
@@ -20,49 +20,65 @@ type Readings struct {
 	store *Store
 
 	// Senders outlive a flush, since the next batch is mostly of the same devices. The first sorted are in order.
-	bySource map[string]*sender
+	bySource lookup.Table[sender]
 	senders  []*sender
 	sorted   int
-	// last spares the lookup, as a device's readings tend to come together.
-	last *sender
+	// batch counts the batches, so that emptying one need not visit its senders.
+	batch int
 
 	rows   []readingRow
 	values []float32
-	// extents has an entry for each series in the batch.
-	extents []extent
+	// sizes counts the rows of each series in the batch.
+	sizes []int32
+
+	// The last rows are filed under their series in groups, whose senders are then loaded together. Until then,
+	// types has each one's type.
+	unfiled []run
+	types   []string
 }
 
-// sender is what the readings of one source have in common while its holder and its place stay the same.
-type sender struct {
-	person, source string
+// groupRows is the size of such a group.
+const groupRows = 128
+
+// origin is what the readings of one source have in common while its holder and its place stay the same.
+type origin struct {
+	source, person string
 	place          detection.Place
+}
+
+// run is some rows in a row that have one origin.
+type run struct {
+	origin
+	hash lookup.Hash
+	rows int
+}
+
+type sender struct {
+	origin
 	// series are in the order of their types.
 	series []series
-	// next is another sender with the same source.
-	next *sender
-	used bool
+	// batch is the last that had a row of the sender.
+	batch int
 	// firstSeries is where series starts out, so that a wristband's are at hand with the sender.
 	firstSeries [5]series
 }
 
 type series struct {
 	typ string
-	// extent is 1 more than the series' index in Readings.extents, and 0 if the batch has no row of it.
-	extent int32
+	// number is 1 more than the series' index in Readings.sizes, and 0 if the sender's last batch had no row of it.
+	number int32
 }
 
-// extent counts a series' rows and values. While the batch is encoded, it is where the next of each goes.
-type extent struct{ rows, values int32 }
-
 type readingRow struct {
-	time           detection.Time
-	seq            int64
-	rate           float64
-	extent, values int32
+	time detection.Time
+	seq  int64
+	rate float64
+	// series is an index in Readings.sizes, and start one in Readings.values.
+	series, start int32
 }
 
 // NewReadings gives an empty batch.
-func (s *Store) NewReadings() *Readings { return &Readings{store: s, bySource: map[string]*sender{}} }
+func (s *Store) NewReadings() *Readings { return &Readings{store: s} }
 
 // Add copies a packet into the batch. An environmental reading, which has no device, is nobody's. A device's
 // reading with no person is not kept, since it could never be erased.
@@ -73,41 +89,61 @@ func (r *Readings) Add(person string, p *detection.Packet) {
 	} else if person == "" {
 		return
 	}
-	s := r.last
-	if s == nil || s.source != source || !s.is(person, &p.Place) {
-		s = r.sender(person, source, &p.Place)
-		s.used, r.last = true, s
+	n := len(r.unfiled)
+	if n == 0 || r.unfiled[n-1].source != source || r.unfiled[n-1].person != person || r.unfiled[n-1].place != p.Place {
+		r.unfiled = append(r.unfiled, run{origin: origin{source, person, p.Place}, hash: lookup.String(source)})
+		r.bySource.Prefetch(r.unfiled[n].hash)
+		n++
 	}
-	of := s.of(p.Type)
-	if of.extent == 0 {
-		r.extents = append(r.extents, extent{})
-		of.extent = int32(len(r.extents))
-	}
-	e := &r.extents[of.extent-1]
-	e.rows++
-	e.values += int32(len(p.Values))
+	r.unfiled[n-1].rows++
+	r.types = append(r.types, p.Type)
+	r.rows = append(r.rows, readingRow{time: p.Time, seq: p.Seq, rate: p.Rate, start: int32(len(r.values))})
 	r.values = append(r.values, p.Values...)
-	r.rows = append(r.rows, readingRow{p.Time, p.Seq, p.Rate, of.extent - 1, int32(len(p.Values))})
+	if len(r.types) >= groupRows {
+		r.file()
+	}
 }
 
-func (s *sender) is(person string, place *detection.Place) bool {
-	return s.person == person && s.place == *place
-}
-
-func (r *Readings) sender(person, source string, place *detection.Place) *sender {
-	for s := r.bySource[source]; s != nil; s = s.next {
-		if s.is(person, place) {
-			return s
+// file finds the series of the rows that have none yet.
+func (r *Readings) file() {
+	for i := range r.unfiled {
+		prefetch.Value(r.bySource.Guess(r.unfiled[i].hash))
+	}
+	rows, next := r.rows[len(r.rows)-len(r.types):], 0
+	for i := range r.unfiled {
+		s := r.sender(&r.unfiled[i])
+		for range r.unfiled[i].rows {
+			of := s.of(r.types[next])
+			if of.number == 0 {
+				r.sizes = append(r.sizes, 0)
+				of.number = int32(len(r.sizes))
+			}
+			r.sizes[of.number-1]++
+			rows[next].series = of.number - 1
+			next++
 		}
 	}
-	s := &sender{person: person, source: source, place: *place}
-	s.series = s.firstSeries[:0]
-	r.link(s)
-	r.senders = append(r.senders, s)
-	return s
+	r.unfiled, r.types = r.unfiled[:0], r.types[:0]
 }
 
-func (r *Readings) link(s *sender) { s.next, r.bySource[s.source] = r.bySource[s.source], s }
+func (r *Readings) sender(of *run) *sender {
+	s := r.bySource.Find(of.hash, func(s *sender) bool { return s.origin == of.origin })
+	if s == nil {
+		s = &sender{}
+		s.series = s.firstSeries[:0]
+		r.bySource.Add(of.hash, s)
+		r.senders = append(r.senders, s)
+	}
+	// The caller's texts are at hand, and older copies of them would have to be loaded to be compared.
+	s.origin = of.origin
+	if s.batch != r.batch {
+		s.batch = r.batch
+		for i := range s.series {
+			s.series[i].number = 0
+		}
+	}
+	return s
+}
 
 func (s *sender) of(typ string) *series {
 	for i := range s.series {
@@ -160,105 +196,13 @@ func (r *Readings) sortSenders() {
 const spareSenders = 25_000
 
 func (r *Readings) empty() {
-	if len(r.senders) > spareSenders+len(r.extents) {
-		r.senders = slices.DeleteFunc(r.senders, func(s *sender) bool { return !s.used })
-		r.sorted = len(r.senders)
-		clear(r.bySource)
+	if len(r.senders) > spareSenders+len(r.sizes) {
+		r.senders = slices.DeleteFunc(r.senders, func(s *sender) bool { return s.batch != r.batch })
+		r.sorted, r.bySource = len(r.senders), lookup.Table[sender]{}
 		for _, s := range r.senders {
-			r.link(s)
+			r.bySource.Add(lookup.String(s.source), s)
 		}
 	}
-	for _, s := range r.senders {
-		if s.used {
-			s.used = false
-			for i := range s.series {
-				s.series[i].extent = 0
-			}
-		}
-	}
-	r.rows, r.values, r.extents, r.last = r.rows[:0], r.values[:0], r.extents[:0], nil
-}
-
-// readingsBlock is a batch of readings as it is sent. A store's batches share one, to keep one copy in memory.
-type readingsBlock struct {
-	sync.Mutex
-	block
-	person, source, typ, gateway, site, group *labelColumn
-	time                                      *timeColumn
-	seq                                       *int64Column
-	rate                                      *float64Column
-	samples                                   *floatsColumn
-	next                                      []extent
-}
-
-func (b *readingsBlock) init() {
-	b.table = "readings"
-	b.person = field[labelColumn](&b.block, "person")
-	b.source = field[labelColumn](&b.block, "source")
-	b.typ = field[labelColumn](&b.block, "type")
-	b.time = field[timeColumn](&b.block, "time")
-	b.seq = field[int64Column](&b.block, "seq")
-	b.gateway = field[labelColumn](&b.block, "gateway")
-	b.site = field[labelColumn](&b.block, "site")
-	b.group = field[labelColumn](&b.block, "group_name")
-	b.rate = field[float64Column](&b.block, "rate")
-	b.samples = field[floatsColumn](&b.block, "samples")
-}
-
-func (b *readingsBlock) encode(r *Readings) {
-	if b.table == "" {
-		b.init()
-	}
-	r.sortSenders()
-	b.reset()
-	b.rows = len(r.rows)
-	b.layOut(r)
-	times, seqs, rates := resize(&b.time.data, 8*b.rows), resize(&b.seq.data, 8*b.rows), resize(&b.rate.data, 8*b.rows)
-	ends, samples := resize(&b.samples.ends, 8*b.rows), resize(&b.samples.values, 4*len(r.values))
-	values := r.values
-	for i := range r.rows {
-		row := &r.rows[i]
-		next := &b.next[row.extent]
-		for j, v := range values[:row.values] {
-			littleEndian.PutUint32(samples[4*(int(next.values)+j):], math.Float32bits(v))
-		}
-		values = values[row.values:]
-		at := 8 * int(next.rows)
-		next.rows++
-		next.values += row.values
-		littleEndian.PutUint64(times[at:], uint64(clampTime(row.time)))
-		littleEndian.PutUint64(seqs[at:], uint64(row.seq))
-		littleEndian.PutUint64(rates[at:], math.Float64bits(row.rate))
-		littleEndian.PutUint64(ends[at:], uint64(next.values))
-	}
-}
-
-// layOut writes the labels, and finds where each series starts.
-func (b *readingsBlock) layOut(r *Readings) {
-	b.next = slices.Grow(b.next[:0], len(r.extents))[:len(r.extents)]
-	var at extent
-	for _, s := range r.senders {
-		if !s.used {
-			continue
-		}
-		first := at.rows
-		for _, of := range s.series {
-			if of.extent > 0 {
-				size := r.extents[of.extent-1]
-				b.typ.repeat(of.typ, int(size.rows))
-				b.next[of.extent-1], at = at, extent{at.rows + size.rows, at.values + size.values}
-			}
-		}
-		rows := int(at.rows - first)
-		b.person.repeatRare(s.person, rows)
-		b.source.repeatRare(s.source, rows)
-		b.gateway.repeatRare(s.place.Gateway, rows)
-		b.site.repeatRare(s.place.Site, rows)
-		b.group.repeat(s.place.Group, rows)
-	}
-}
-
-func resize(buffer *[]byte, size int) []byte {
-	*buffer = slices.Grow((*buffer)[:0], size)[:size]
-	return *buffer
+	r.batch++
+	r.rows, r.values, r.sizes = r.rows[:0], r.values[:0], r.sizes[:0]
 }

@@ -46,7 +46,7 @@ type heart struct {
 }
 
 func (h *heart) fold(samples []sample) {
-	h.beats = grown(h.beats, len(samples))
+	h.beats = grown(h.beats, len(samples), usualBeats)
 	for _, s := range samples {
 		if s.value > 0 && s.value <= longestBeat {
 			at := s.at

@@ -157,14 +157,24 @@ var missing = math.NaN()
 
 func isNaN(v float32) bool { return math.IsNaN(float64(v)) }
 
-// grown makes room for n more elements. It grows by less than append does, since there are many people and their
-// buffers soon reach a steady size.
-func grown[T any](s []T, n int) []T {
+// grown makes room for n more elements. It starts with the usual size and grows by less than append does, since
+// there are many people and their buffers soon reach a steady size.
+func grown[T any](s []T, n, usual int) []T {
 	if need := len(s) + n; need > cap(s) {
-		return append(slices.Grow([]T(nil), need+need/8+1), s...)
+		return append(slices.Grow([]T(nil), max(need+need/8, usual)), s...)
 	}
 	return s
 }
+
+// What a person's buffers hold at most with the default window and allowance, and a pulse at rest.
+const (
+	usualWait     = 16 // Seconds.
+	usualPanes    = 7
+	usualBeats    = 88
+	usualSegments = 10
+	usualSeconds  = 72
+	usualPackets  = 8
+)
 
 // dropFirst removes n elements in place, and gives memory back after a burst.
 func dropFirst[T any](s []T, n int) []T {

@@ -107,7 +107,7 @@ func (s *series) add(a ambient) {
 		}
 		return
 	}
-	s.values = slices.Insert(grown(s.values, 1), i, a)
+	s.values = slices.Insert(grown(s.values, 1, 0), i, a)
 	// Old values go in batches. They are old by the value just added, so that one from the future drops them only
 	// once, and by the newest, so that the history is bounded.
 	const keep, batch = environmentHistory + 2*environmentAge, 10 * Minute

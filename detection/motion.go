@@ -29,6 +29,9 @@ type cell struct {
 	place         uint8
 }
 
+// cells are those of one second.
+type cells [cellsPerSecond]cell
+
 // motionSecond is what is kept of a second of acceleration, in 1/unitsPerG of a g or of a correlation.
 type motionSecond struct {
 	// at is the low bits of the Unix second.
@@ -44,9 +47,9 @@ type packetKey struct {
 // motion folds acceleration. It is by far the densest signal, so samples do not wait: they are summed into cells
 // on arrival, and only the keys of their packets are kept to know a repeat.
 type motion struct {
-	// cells follow each other from start, a whole second.
+	// waiting has the seconds that follow each other from start. Those that were folded lie beyond its end, for reuse.
 	start   Time
-	cells   []cell
+	waiting []*cells
 	packets []packetKey
 
 	limb    limb
@@ -56,6 +59,8 @@ type motion struct {
 	// pending is set while the person has not been told of that sample.
 	pending bool
 	place   uint8
+	// room is where waiting starts out, so that it is loaded with the rest.
+	room [8]*cells
 }
 
 func (m *motion) add(p *Packet, last, watermark Time, place uint8) (first Time, late int) {
@@ -75,7 +80,7 @@ func (m *motion) add(p *Packet, last, watermark Time, place uint8) (first Time, 
 	if repeat {
 		return -never, 0
 	}
-	m.packets = slices.Insert(grown(m.packets, 1), at, key)
+	m.packets = slices.Insert(grown(m.packets, 1, usualPackets), at, key)
 
 	m.foldSeconds(floor(watermark, Second))
 	from := 0
@@ -90,11 +95,11 @@ func (m *motion) add(p *Packet, last, watermark Time, place uint8) (first Time, 
 	if p.Rate != 0 {
 		period = float64(Second) / p.Rate
 	}
-	offset := p.Time + stampSlack - m.start
+	offset, lastCell := p.Time+stampSlack-m.start, uint64(len(m.waiting)*cellsPerSecond-1)
 	for i := from; i < n; i++ {
 		quarter := uint64(offset+Time(float64(i)*period+0.5)) / uint64(motionCell/4)
-		c, weight := &m.cells[min(int(quarter/4), len(m.cells)-1)], int32(quarter%4*2+1)
-		v := p.Values[3*i : 3*i+3]
+		at, weight := min(quarter/4, lastCell), int32(quarter%4*2+1)
+		c, v := &m.waiting[at/cellsPerSecond][at%cellsPerSecond], p.Values[3*i:3*i+3]
 		if !acceptedTriple(v) || c.count >= maxCellSamples {
 			continue
 		}
@@ -113,27 +118,49 @@ func (m *motion) add(p *Packet, last, watermark Time, place uint8) (first Time, 
 	return p.SampleTime(from), late
 }
 
-// cover makes the cells reach from a whole second to a time.
+// cover makes the waiting seconds reach from a whole second to a time.
 func (m *motion) cover(from, to Time) {
-	if len(m.cells) == 0 {
+	if len(m.waiting) == 0 {
 		m.start = from
+		if cap(m.waiting) == 0 || cap(m.waiting) > 2*len(m.room) {
+			m.waiting = m.room[:0]
+			clear(m.room[:])
+		}
 	}
-	if from < m.start {
-		m.cells = slices.Insert(m.cells, 0, make([]cell, (m.start-from)/motionCell)...)
-		m.start = from
+	for ; from < m.start; m.start -= Second {
+		m.extend()
+		rotate(m.waiting, len(m.waiting)-1)
 	}
-	if had, need := len(m.cells), int((to-m.start)/Second+1)*cellsPerSecond; need > had {
-		m.cells = grown(m.cells, need-had)[:need]
-		clear(m.cells[had:])
+	for len(m.waiting) <= int((to-m.start)/Second) {
+		m.extend()
 	}
+}
+
+// extend adds an empty second to those that wait.
+func (m *motion) extend() {
+	n := len(m.waiting)
+	if m.waiting = slices.Grow(m.waiting, 1)[:n+1]; m.waiting[n] == nil {
+		m.waiting[n] = new(cells)
+	} else {
+		*m.waiting[n] = cells{}
+	}
+}
+
+// rotate moves the first n seconds to the end.
+func rotate(seconds []*cells, n int) {
+	slices.Reverse(seconds[:n])
+	slices.Reverse(seconds[n:])
+	slices.Reverse(seconds)
 }
 
 func (m *motion) firstWaiting() Time {
 	if m.pending {
 		return m.occupied - Second
 	}
-	if i := slices.IndexFunc(m.cells, func(c cell) bool { return c.count > 0 }); i >= 0 {
-		return m.start + Time(i)*motionCell
+	for second, waiting := range m.waiting {
+		if i := slices.IndexFunc(waiting[:], func(c cell) bool { return c.count > 0 }); i >= 0 {
+			return m.start + Time(second)*Second + Time(i)*motionCell
+		}
 	}
 	return -never
 }
@@ -150,11 +177,14 @@ func (m *motion) fold(end Time) (place uint8, ok bool) {
 // foldSeconds turns the cells before end, a whole second, into seconds.
 func (m *motion) foldSeconds(end Time) {
 	n := 0
-	for ; n < len(m.cells) && m.start < end; n += cellsPerSecond {
-		m.foldSecond(m.cells[n : n+cellsPerSecond])
+	for ; n < len(m.waiting) && m.start < end; n++ {
+		m.foldSecond(m.waiting[n][:])
 		m.start += Second
 	}
-	m.cells = dropFirst(m.cells, n)
+	if n > 0 {
+		rotate(m.waiting, n)
+		m.waiting = m.waiting[:len(m.waiting)-n]
+	}
 }
 
 func (m *motion) foldSecond(cells []cell) {
@@ -176,7 +206,7 @@ func (m *motion) foldSecond(cells []cell) {
 	}
 	sway, rhythm := m.limb.follow(cells)
 	units := func(g float32) uint16 { return uint16(min(max(g*unitsPerG+0.5, 0), math.MaxUint16)) }
-	m.seconds = append(grown(m.seconds, 1), motionSecond{
+	m.seconds = append(grown(m.seconds, 1, usualSeconds), motionSecond{
 		at:   uint16(m.start / Second),
 		sway: units(sway), rhythm: units(rhythm), vibration: units(sqrt(scatter/samples) / countsPerG),
 	})

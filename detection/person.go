@@ -23,21 +23,11 @@ const (
 
 // Person is the state of one person's windows. It belongs to the engine that made or restored it.
 type Person struct {
+	intake
 	pseudonym   string
 	preferences Preferences
 	memory      rules.Memory
 
-	devices []device
-	// signals are in the order of their forms, types and devices.
-	signals []*signal
-	// Samples name their place by its index here. Once it is full, nextPlace goes round.
-	places    []Place
-	nextPlace uint8
-
-	// first and latest are the times of the first sample and the latest.
-	first, latest Time
-	// Samples before watermark are late. Those before folded are in panes, and the windows up to it are closed.
-	watermark, folded Time
 	// kept is the time from which the panes are complete, and pane their length since then.
 	kept, pane Time
 	// occupied is the end of the last pane that held a sample, and place is where that sample came in.
@@ -45,9 +35,24 @@ type Person struct {
 	place    Place
 	// skinDevice is the device that last gave skin conductance.
 	skinDevice string
+	// nextPlace goes round once places is full.
+	nextPlace uint8
+}
 
-	// The lists above start out here. With many people, time goes to waiting for memory, and this keeps what
-	// each packet needs together.
+// intake is the part of a person that every packet needs.
+type intake struct {
+	devices []device
+	// signals are in the order of their forms, types and devices.
+	signals []*signal
+	// Samples name their place by its index here.
+	places []Place
+
+	// first and latest are the times of the first sample and the latest.
+	first, latest Time
+	// Samples before watermark are late. Those before folded are in panes, and the windows up to it are closed.
+	watermark, folded Time
+
+	// The lists start out here, so that they are loaded with the rest.
 	firstDevice  [1]device
 	firstPlace   [1]Place
 	firstSignals [5]*signal
@@ -65,10 +70,17 @@ type device struct {
 func (e *Engine) NewPerson(pseudonym string) *Person {
 	p := &Person{
 		pseudonym: pseudonym, preferences: DefaultPreferences(),
-		first: -never, latest: never, watermark: never, folded: never, kept: never, occupied: never,
+		intake: intake{first: -never, latest: never, watermark: never, folded: never}, kept: never, occupied: never,
 	}
-	p.devices, p.places, p.signals = p.firstDevice[:0], p.firstPlace[:0], p.firstSignals[:0]
+	p.gather()
 	return p
+}
+
+// gather moves the lists into the intake, where they fit.
+func (in *intake) gather() {
+	in.devices = append(in.firstDevice[:0], in.devices...)
+	in.places = append(in.firstPlace[:0], in.places...)
+	in.signals = append(in.firstSignals[:0], in.signals...)
 }
 
 // Pseudonym gives the name under which the person's windows are filed.
@@ -133,7 +145,7 @@ func (p *Person) deviceWatermark(packet *Packet, last Time) Time {
 		p.devices = append(p.devices, device{name: packet.Device, newest: last, spanSince: last})
 	}
 	d := &p.devices[at]
-	d.newest = max(d.newest, last)
+	d.name, d.newest = packet.Device, max(d.newest, last)
 	if d.newest-d.spanSince >= spanPeriod {
 		d.span, d.spanBefore, d.spanSince = 0, d.span, d.newest
 	}
@@ -157,6 +169,8 @@ func (p *Person) deviceWatermark(packet *Packet, last Time) Time {
 func (p *Person) signal(packet *Packet) *signal {
 	for _, s := range p.signals {
 		if s.typ == packet.Type && s.device == packet.Device {
+			// A restored person has copies of these texts, which would each have to be loaded to be compared.
+			s.typ, s.device = packet.Type, packet.Device
 			return s
 		}
 	}
@@ -183,6 +197,7 @@ func (p *Person) forget(now Time) {
 func (p *Person) placeIndex(place *Place) uint8 {
 	for i := range p.places {
 		if p.places[i] == *place {
+			p.places[i] = *place
 			return uint8(i)
 		}
 	}
@@ -213,6 +228,7 @@ func (e *Engine) advance(p *Person, limit Time, emit func(*Window)) {
 				continue
 			}
 		}
+		p.prefetchWindow()
 		e.fold(p, plan, end)
 		if start := end - plan.window; floor(end, plan.step) == end && start >= p.first && p.occupied > start {
 			e.close(p, plan, end, emit)

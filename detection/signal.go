@@ -83,7 +83,7 @@ func (s *signal) add(p *Packet, last, watermark Time, place uint8) (first Time, 
 	}
 	first = -never
 	next := sample{at: p.Time, seq: uint16(p.Seq), counted: p.Seq != NoSeq, place: place}
-	s.waiting = grown(s.waiting, min(len(p.Values), maxWaiting-len(s.waiting)))
+	s.waiting = grown(s.waiting, min(len(p.Values), maxWaiting-len(s.waiting)), int(usualWait*min(max(p.Rate, 1.25), 8)))
 	for i, v := range p.Values {
 		if s.form != formBeats {
 			next.at = p.SampleTime(i)
@@ -160,7 +160,7 @@ func (s *signal) fold(end Time) (place uint8, ok bool) {
 	if s.heart != nil {
 		s.heart.fold(due)
 	} else {
-		s.panes = append(grown(s.panes, 1), foldPane(due, end, &s.cadence))
+		s.panes = append(grown(s.panes, 1, usualPanes), foldPane(due, end, &s.cadence))
 		if s.skin != nil {
 			s.skin.fold(due, &s.panes[len(s.panes)-1])
 		}

@@ -148,6 +148,7 @@ func (e *Engine) RestorePerson(b []byte) (*Person, error) {
 	if err := snapshot.Read(b, personFormat, p.fields); err != nil {
 		return nil, fmt.Errorf("restore a person: %w", err)
 	}
+	p.gather()
 	return p, nil
 }
 
@@ -261,18 +262,17 @@ func (m *motion) fields(c *snapshot.Codec, k *clock, of *Person) {
 	c.Bool(&m.pending)
 	snapshot.Int(c, &m.place)
 	c.Require(!m.pending || int(m.place) < len(of.places))
-	snapshot.Slice(c, &m.cells, func(v *cell, c *snapshot.Codec) {
-		snapshot.Int(c, &v.squares)
-		for i := range v.sum {
-			snapshot.Int(c, &v.sum[i])
-			snapshot.Int(c, &v.ramp[i])
+	snapshot.Slice(c, &m.waiting, func(second **cells, c *snapshot.Codec) {
+		if c.Reading() {
+			*second = new(cells)
 		}
-		snapshot.Int(c, &v.weight)
-		snapshot.Int(c, &v.count)
-		snapshot.Int(c, &v.place)
-		c.Require(v.count == 0 || int(v.place) < len(of.places))
+		for i := range *second {
+			v := &(*second)[i]
+			v.fields(c)
+			c.Require(v.count == 0 || int(v.place) < len(of.places))
+		}
 	})
-	c.Require(len(m.cells)%cellsPerSecond == 0 && (len(m.cells) == 0 || m.start <= of.watermark+Hour))
+	c.Require(len(m.waiting) == 0 || m.start <= of.watermark+Hour)
 	snapshot.Slice(c, &m.packets, func(p *packetKey, c *snapshot.Codec) {
 		k.all(c, &p.at, &p.last)
 		snapshot.Int(c, &p.seq)
@@ -282,6 +282,17 @@ func (m *motion) fields(c *snapshot.Codec, k *clock, of *Person) {
 			snapshot.Int(c, v)
 		}
 	})
+}
+
+func (v *cell) fields(c *snapshot.Codec) {
+	snapshot.Int(c, &v.squares)
+	for i := range v.sum {
+		snapshot.Int(c, &v.sum[i])
+		snapshot.Int(c, &v.ramp[i])
+	}
+	snapshot.Int(c, &v.weight)
+	snapshot.Int(c, &v.count)
+	snapshot.Int(c, &v.place)
 }
 
 func (l *limb) fields(c *snapshot.Codec) {

@@ -67,7 +67,7 @@ func (e *Engine) foldSpectrum(h *heart, from, end Time) {
 	}
 	if lengthOf(beats) >= segmentCoverage*float64(segmentSpan/Millisecond) && e.spectrum.place(beats, e.artefacts(beats)) {
 		e.spectrum.resample()
-		h.segments = append(grown(h.segments, 1), e.spectrum.bands(end))
+		h.segments = append(grown(h.segments, 1, usualSegments), e.spectrum.bands(end))
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/transsafe/transsafe/internal/prefetch"
 	"github.com/transsafe/transsafe/internal/snapshot"
 )
 
@@ -75,6 +76,12 @@ func (m *Memory) fit(p *program) {
 		}
 		m.holds[i].state = h.state
 	}
+}
+
+// Prefetch has the processor load the memory ahead of Evaluator.Decide. It changes no result.
+func (m *Memory) Prefetch() {
+	prefetch.Slice(m.baselines)
+	prefetch.Slice(m.holds)
 }
 
 // enter changes the state, unless the person is in it already.

@@ -76,6 +76,8 @@ type record struct {
 	key, value []byte
 	// gateway is the value of gatewayHeader, or nil.
 	gateway []byte
+	// checksum is that of the record's batch.
+	checksum uint32
 }
 
 // recordReader walks the records of answers, reusing its memory.
@@ -100,7 +102,8 @@ func (r *recordReader) readBatch(f *fetched, b batch, visit func(*record)) error
 	if !b.known() {
 		return fmt.Errorf("Kafka record format %d is not supported", b[batchMagicAt]) //nolint:staticcheck // Kafka is a name.
 	}
-	if crc32.Checksum(b[batchAttributesAt:], castagnoli) != binary.BigEndian.Uint32(b[batchCRCAt:]) {
+	r.record.checksum = crc32.Checksum(b[batchAttributesAt:], castagnoli)
+	if r.record.checksum != binary.BigEndian.Uint32(b[batchCRCAt:]) {
 		return errors.New("the batch's checksum is wrong")
 	}
 	if b.attributes()&(batchTransactional|batchControl) != 0 && !f.committed(b) {
@@ -111,11 +114,11 @@ func (r *recordReader) readBatch(f *fetched, b batch, visit func(*record)) error
 		return err
 	}
 	records := cursor{data: data}
-	for len(records.data) > 0 {
+	for records.left() > 0 {
 		fields := cursor{data: records.take(records.varint())}
-		fields.take(1)  // Attributes.
+		fields.byte()   // Attributes.
 		fields.varint() // Timestamp.
-		r.record = record{offset: b.base() + fields.varint()}
+		r.record.offset, r.record.gateway = b.base()+fields.varint(), nil
 		r.record.key = fields.nullable()
 		r.record.value = fields.nullable()
 		for headers := fields.varint(); headers > 0 && !fields.failed; headers-- {

@@ -108,7 +108,7 @@ func restoreCheckpoint(data []byte, partitions int) (*partitionState, error) {
 			s.awake = append(s.awake, p)
 		}
 	}
-	if c.failed || len(c.data) > 0 {
+	if c.failed || c.left() > 0 {
 		return nil, errDamagedCheckpoint
 	}
 	return s, nil

@@ -9,44 +9,48 @@ import (
 // once, at the end.
 type cursor struct {
 	data   []byte
+	pos    int
 	failed bool
 }
 
-func (c *cursor) fail() { c.data, c.failed = nil, true }
+func (c *cursor) fail() { c.pos, c.failed = len(c.data), true }
+
+// left counts the bytes not yet read.
+func (c *cursor) left() int { return len(c.data) - c.pos }
 
 func (c *cursor) take(n int64) []byte {
-	if n < 0 || n > int64(len(c.data)) {
+	if uint64(n) > uint64(c.left()) {
 		c.fail()
 		return nil
 	}
-	taken := c.data[:n]
-	c.data = c.data[n:]
-	return taken
+	c.pos += int(n)
+	return c.data[c.pos-int(n) : c.pos]
 }
 
 func (c *cursor) varint() int64 {
 	// Nearly all have one or two bytes.
-	if data := c.data; len(data) > 2 && data[0]&data[1] < 0x80 {
-		value, size := int64(data[0]), 1
-		if value >= 0x80 {
-			value, size = value&0x7F|int64(data[1])<<7, 2
+	if data, at := c.data, uint(c.pos); at < uint(len(data)) {
+		if first := int64(data[at]); first < 0x80 {
+			c.pos++
+			return first>>1 ^ -(first & 1)
+		} else if at+1 < uint(len(data)) && data[at+1] < 0x80 {
+			c.pos += 2
+			return (first&0x7F|int64(data[at+1])<<7)>>1 ^ -(first & 1)
 		}
-		c.data = data[size:]
-		return value>>1 ^ -(value & 1)
 	}
-	value, size := binary.Varint(c.data)
+	value, size := binary.Varint(c.data[c.pos:])
 	if size <= 0 {
 		c.fail()
 		return 0
 	}
-	c.data = c.data[size:]
+	c.pos += size
 	return value
 }
 
 // count reads the length of a list whose items take at least a byte each.
 func (c *cursor) count() int {
 	n := c.varint()
-	if n < 0 || n > int64(len(c.data)) {
+	if n < 0 || n > int64(c.left()) {
 		c.fail()
 		return 0
 	}
@@ -54,10 +58,12 @@ func (c *cursor) count() int {
 }
 
 func (c *cursor) byte() byte {
-	if b := c.take(1); b != nil {
-		return b[0]
+	if c.left() == 0 {
+		c.fail()
+		return 0
 	}
-	return 0
+	c.pos++
+	return c.data[c.pos-1]
 }
 
 func (c *cursor) uint64() uint64 {
@@ -82,7 +88,12 @@ func (c *cursor) nullable() []byte {
 
 func (c *cursor) string() string { return string(c.bytes()) }
 
-func appendInt[N ~int | ~int64](b []byte, n N) []byte { return binary.AppendVarint(b, int64(n)) }
+func appendInt[N ~int | ~int64](b []byte, n N) []byte {
+	if uint64(n) < 0x40 {
+		return append(b, byte(n<<1))
+	}
+	return binary.AppendVarint(b, int64(n))
+}
 
 func appendBytes[T string | []byte](b []byte, text T) []byte {
 	return append(appendInt(b, len(text)), text...)

@@ -21,6 +21,8 @@ type Decoder struct {
 	// Exclusive refuses readings that name another gateway than Gateway.
 	Exclusive bool
 
+	// gateway is Gateway for the record at hand.
+	gateway []byte
 	kinds   detection.Kinds
 	names   map[string]string
 	scanner scanner
@@ -39,12 +41,14 @@ func NewDecoder(kinds detection.Kinds) *Decoder {
 // reading that has a usable value, and refuse for each fault; a reading with good and bad values gets both calls.
 // The packet is valid until accept returns.
 func (d *Decoder) Decode(record []byte, accept func(index int, p *detection.Packet), refuse func(Fault)) {
+	d.gateway = append(d.gateway[:0], d.Gateway...)
 	d.decode(record, func(index int, gateway, device []byte, p *detection.Packet) {
-		p.Place = detection.Place{Gateway: d.Gateway}
-		if len(gateway) > 0 {
-			p.Gateway = d.name(gateway)
+		if p.Gateway != string(gateway) || p.Site != "" || p.Group != "" {
+			p.Place = detection.Place{Gateway: d.name(gateway)}
 		}
-		p.Device = d.name(device)
+		if p.Device != string(device) {
+			p.Device = d.name(device)
+		}
 		accept(index, p)
 	}, refuse)
 }
@@ -64,12 +68,12 @@ func intern(names map[string]string, text []byte) string {
 	return name
 }
 
-// acceptFunc takes a packet whose Place and Device are not filled in. The gateway is empty if it is the decoder's.
+// acceptFunc takes a packet whose Place and Device are not filled in.
 type acceptFunc func(index int, gateway, device []byte, p *detection.Packet)
 
 func (d *Decoder) decode(record []byte, accept acceptFunc, refuse func(Fault)) {
 	if len(record) > MaxRecord {
-		refuse(Fault{Line: 1, Gateway: d.Gateway, Reason: TooLarge, Count: 1,
+		refuse(Fault{Line: 1, Gateway: d.name(d.gateway), Reason: TooLarge, Count: 1,
 			Detail: fmt.Sprintf("the record has %d bytes, and the limit is %d", len(record), MaxRecord)})
 		return
 	}
@@ -90,14 +94,14 @@ func (d *Decoder) decode(record []byte, accept acceptFunc, refuse func(Fault)) {
 		default:
 			// Junk counts once a line, however many braces it has.
 			if line := d.lineAt(start); line != brokenLine {
-				refuse(Fault{Index: index, Line: line, Gateway: d.Gateway, Reason: Malformed, Count: 1, Detail: d.syntaxFault(start)})
+				refuse(Fault{Index: index, Line: line, Gateway: d.name(d.gateway), Reason: Malformed, Count: 1, Detail: d.syntaxFault(start)})
 				index, brokenLine = index+1, line
 			}
 			d.skipBroken(start)
 		}
 	}
 	if index == 0 && string(bytes.TrimSpace(s.data)) != "[]" {
-		refuse(Fault{Line: 1, Gateway: d.Gateway, Reason: Malformed, Count: 1, Detail: "the record holds no reading"})
+		refuse(Fault{Line: 1, Gateway: d.name(d.gateway), Reason: Malformed, Count: 1, Detail: "the record holds no reading"})
 	}
 }
 
@@ -136,21 +140,19 @@ func (d *Decoder) skipBroken(start int) {
 
 // check turns the reading just scanned into a packet, or into faults.
 func (d *Decoder) check(index, start int, accept acceptFunc, refuse func(Fault)) {
-	r := &d.reading
-	fault := r.checkSender(d.Gateway, d.Exclusive)
-	named := fault.Reason == "" && len(r.gateway) > 0
-	usable := false
-	if fault.Reason == "" {
+	r, gateway, usable := &d.reading, d.gateway, false
+	fault := r.checkSender(gateway, d.Exclusive)
+	if fault == nil {
+		if len(r.gateway) > 0 {
+			gateway = r.gateway
+		}
 		usable, fault = r.fill(&d.packet, d.kinds)
 	}
-	if fault.Reason != "" {
-		fault.Index, fault.Line, fault.Gateway = index, d.lineAt(start), d.Gateway
-		if named {
-			fault.Gateway = d.name(r.gateway)
-		}
-		refuse(fault)
+	if fault != nil {
+		fault.Index, fault.Line, fault.Gateway = index, d.lineAt(start), d.name(gateway)
+		refuse(*fault)
 	}
 	if usable {
-		accept(index, r.gateway, r.device, &d.packet)
+		accept(index, gateway, r.device, &d.packet)
 	}
 }

@@ -218,3 +218,21 @@ func FuzzDecodedPacketsSurviveEncoding(f *testing.F) {
 		}
 	})
 }
+
+func FuzzTheShortCutReadsWhatTheScannerDoes(f *testing.F) {
+	f.Add("g", "d", "hr", "bpm", `"time":1767225600,"value":70}`)
+	f.Add(`g\u0031`, "Süd", "skin_temp", "°C", `"time":1767225600000,"rate":4,"values":[31.5,31.25,31]}`)
+	f.Add("g\x7f", "d\t", "hr", "bpm", `"time":1767225600,"value":70}`)
+	f.Add("g", strings.Repeat("d", maxIdentifier+1), "hr", "bpm", `"time":1767225600,"value":70}`)
+	f.Add("g", "d", "hr", "bpm", `"device":"\u0001","time":1767225600,"value":70}`)
+	f.Add("", "", "co2", "ppm", `}`)
+	f.Fuzz(func(t *testing.T, gateway, device, typ, unit, rest string) {
+		// A space after the brace keeps a reading off the short cut.
+		fields := `"gateway":"` + gateway + `","device":"` + device + `","type":"` + typ + `","unit":"` + unit + `",` + rest
+		got, gotFaults := decodeAll(" {" + fields)
+		want, wantFaults := decodeAll("{ " + fields)
+		if diff := cmp.Diff(want, got, cmpopts.EquateNaNs()) + cmp.Diff(wantFaults, gotFaults, cmpopts.IgnoreFields(Fault{}, "Detail")); diff != "" {
+			t.Fatalf("%s:\n%s", fields, diff)
+		}
+	})
+}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"maps"
 	"time"
 )
@@ -170,6 +169,6 @@ func (d *detector) applyRecord(ctx context.Context, p *partition, r *record) (bo
 	} else if err != nil {
 		return false, fmt.Errorf("offset %d: %w", r.offset, err)
 	}
-	p.offset, p.fingerprint = r.offset+1, crc32.Checksum(r.value, castagnoli)
+	p.offset, p.fingerprint = r.offset+1, r.checksum
 	return !d.output.full() || d.output.flush(ctx), nil
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
+	"github.com/transsafe/transsafe/internal/lookup"
 	"github.com/transsafe/transsafe/rules"
 )
 
@@ -18,15 +19,13 @@ const (
 	maxTickWorth = 2 * detection.Second
 	// ticksOwed covers idleAfter, which starts with the first tick after a packet.
 	ticksOwed = idleAfter + 2*maxTickWorth
-	// maxSenders bounds the cache of decoded senders.
-	maxSenders = 1 << 18
 )
 
 func tickWorth(last, now detection.Time) detection.Time { return min(max(now-last, 0), maxTickWorth) }
 
 // partitionState is all that the detector knows of one samples partition. It is a function of that partition's log.
 type partitionState struct {
-	// offset is that of the next record, and fingerprint the checksum of the one before it.
+	// offset is that of the next record, and fingerprint the checksum of the batch before it.
 	offset      int64
 	fingerprint uint32
 	// erasedBefore is the offset after the last erasure. A checkpoint of an earlier offset may hold the person.
@@ -41,8 +40,8 @@ type partitionState struct {
 
 	// awake lists the people who have not been closed since their last packet.
 	awake   []*person
-	senders map[string]*sender
-	types   map[string]string
+	senders lookup.Table[sender]
+	arrived arrived
 	packet  detection.Packet
 }
 
@@ -93,13 +92,6 @@ type hearing struct {
 
 const justHeard = -1
 
-type sender struct {
-	// person is nil for the environment and for an erased person.
-	person *person
-	device string
-	place  detection.Place
-}
-
 // sink takes what applying a record gives.
 type sink interface {
 	// emitter gives the function that takes a person's windows.
@@ -110,7 +102,6 @@ type sink interface {
 func newPartitionState() *partitionState {
 	return &partitionState{
 		people: map[string]*person{}, sources: map[int]*sourceState{}, erased: map[tombstone]struct{}{},
-		senders: map[string]*sender{}, types: map[string]string{},
 	}
 }
 
@@ -132,13 +123,11 @@ func (s *partitionState) apply(offset int64, value []byte, partitions int, out s
 	if written := int(c.varint()); written != partitions && !c.failed {
 		return partitionsChanged(written, partitions)
 	}
-	var (
-		sourceID int
-		source   *sourceState
-		at       position
-		from     *sender
-	)
-	for len(c.data) > 0 {
+	var sourceID int
+	var source *sourceState
+	var at position
+	var from *sender
+	for c.left() > 0 {
 		kind := c.byte()
 		switch {
 		case kind == entrySource:
@@ -147,19 +136,11 @@ func (s *partitionState) apply(offset int64, value []byte, partitions int, out s
 		case source == nil && kind <= entryResume:
 			return errForeignRecord
 		case kind == entryPacket:
-			entry := c.packet(&s.packet)
 			if s.engine == nil {
 				return errNoRuleset
 			}
-			if at = (position{at.offset + entry.offsetDelta, entry.index}); entry.sender != nil {
-				from = s.sender(entry.sender)
-			}
-			if c.failed || from == nil {
+			if !s.applyPackets(&c, sourceID, &at, &from, out) {
 				return errForeignRecord
-			}
-			if at.after(source.mark) {
-				source.mark = at
-				s.add(sourceID, at, from, entry.typ, out)
 			}
 		case kind == entryTick:
 			s.tick(sourceID, detection.Time(c.varint()), out)
@@ -207,46 +188,6 @@ func (s *partitionState) person(pseudonym string) *person {
 		s.people[pseudonym] = p
 	}
 	return p
-}
-
-func (s *partitionState) sender(encoded []byte) *sender {
-	if known := s.senders[string(encoded)]; known != nil {
-		return known
-	}
-	c := cursor{data: encoded}
-	pseudonym := c.string()
-	from := &sender{device: c.string(), place: c.place()}
-	if c.failed {
-		return nil
-	}
-	if pseudonym != "" {
-		from.person = s.person(pseudonym)
-	}
-	if len(s.senders) >= maxSenders {
-		clear(s.senders)
-	}
-	s.senders[string(encoded)] = from
-	return from
-}
-
-func (s *partitionState) add(source int, at position, from *sender, typ []byte, out sink) {
-	packet := &s.packet
-	if packet.Type != string(typ) {
-		packet.Type = intern(s.types, typ)
-	}
-	packet.Place, packet.Device = from.place, from.device
-	if from.device == "" {
-		s.engine.AddEnvironment(packet)
-		return
-	}
-	p := from.person
-	if p == nil {
-		return
-	}
-	s.hear(p, source)
-	if late := s.engine.Add(p.Person, packet, out.emitter(p)); late > 0 {
-		out.late(source, at, from.place.Gateway, late)
-	}
 }
 
 func (s *partitionState) hear(p *person, source int) {
@@ -298,7 +239,7 @@ func (s *partitionState) applyEvent(offset int64, e *Event) error {
 		gone := s.people[e.Pseudonym]
 		delete(s.people, e.Pseudonym)
 		s.awake = slices.DeleteFunc(s.awake, func(p *person) bool { return p == gone })
-		clear(s.senders)
+		s.senders = lookup.Table[sender]{}
 		s.erased[tombstoneOf(e.Pseudonym)] = struct{}{}
 		s.erasedBefore = offset + 1
 	}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"slices"
 	"time"
 
@@ -91,7 +90,7 @@ func (d *detector) sameLog(ctx context.Context, p *partition, log logRange) (sam
 		same = !answer.rewound
 		d.records.each(&answer, func(r *record) {
 			if r.offset == p.offset-1 {
-				same = crc32.Checksum(r.value, castagnoli) == p.fingerprint
+				same = r.checksum == p.fingerprint
 			}
 		}, func(logRange, error) {})
 		return nil

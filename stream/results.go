@@ -2,6 +2,7 @@ package stream
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -28,12 +29,16 @@ const freshFor = 2 * detection.Minute
 type resultsWriter struct {
 	chunks  [][]byte
 	backlog map[string]struct{}
+	// names lists those of the features and terms in the last chunk. Each is spelt out once, and then has its index.
+	names []string
 }
 
 // chunk gives the record to append to. Records are not reused, as a write that timed out may still read one.
 func (r *resultsWriter) chunk() *[]byte {
 	if len(r.chunks) == 0 || len(r.chunks[len(r.chunks)-1]) >= samplesRecordSize {
-		r.chunks = append(r.chunks, []byte{resultsVersion})
+		// Where one record has filled up, the next is likely to.
+		room := min(len(r.chunks), 1) * samplesRecordSize * 33 / 32
+		r.chunks, r.names = append(r.chunks, append(make([]byte, 0, room), resultsVersion)), r.names[:0]
 	}
 	return &r.chunks[len(r.chunks)-1]
 }
@@ -41,7 +46,7 @@ func (r *resultsWriter) chunk() *[]byte {
 func (r *resultsWriter) add(w *detection.Window, now detection.Time) {
 	if now-w.End <= freshFor {
 		chunk := r.chunk()
-		*chunk = appendWindow(append(*chunk, resultWindow), w)
+		*chunk = r.appendWindow(append(*chunk, resultWindow), w)
 		return
 	}
 	if _, named := r.backlog[w.Person]; !named {
@@ -61,14 +66,27 @@ func (r *resultsWriter) reset() {
 	clear(r.backlog)
 }
 
-func appendWindow(b []byte, w *detection.Window) []byte {
+// appendName gives the name's index, and starts its search at next, since windows have their names in one order.
+func (r *resultsWriter) appendName(b []byte, name string, next int) ([]byte, int) {
+	for _, from := range [...]int{next, 0} {
+		if i := slices.Index(r.names[from:], name); i >= 0 {
+			return appendInt(b, from+i), from + i
+		}
+	}
+	r.names = append(r.names, name)
+	return appendBytes(appendInt(b, len(r.names)-1), name), len(r.names) - 1
+}
+
+func (r *resultsWriter) appendWindow(b []byte, w *detection.Window) []byte {
 	b = appendInt(appendInt(appendInt(appendBytes(b, w.Person), w.End), w.End-w.Start), w.Step)
 	b = appendInt(appendPlace(b, w.Place), w.Version)
 	b = appendBytes(appendFloat64(appendBytes(b, string(w.State)), w.Level), w.Reason)
+	last := -1
 	for _, values := range [][]detection.Value{w.Features, w.Terms} {
 		b = appendInt(b, len(values))
 		for _, v := range values {
-			b = appendFloat64(appendBytes(b, v.Name), v.Value)
+			b, last = r.appendName(b, v.Name, last+1)
+			b = appendFloat64(b, v.Value)
 		}
 	}
 	b = appendInt(b, len(w.LeftOut))
@@ -109,6 +127,8 @@ type resultsReader struct {
 	records  recordReader
 	window   detection.Window
 	names    map[string]string
+	// listed has the names of features and terms that the record has spelt out so far.
+	listed []string
 }
 
 func (r *resultsReader) follow(ctx context.Context, c *Client) error {
@@ -136,7 +156,8 @@ func (r *resultsReader) read(value []byte) bool {
 	if c.byte() != resultsVersion {
 		return false
 	}
-	for len(c.data) > 0 {
+	r.listed = r.listed[:0]
+	for c.left() > 0 {
 		switch c.byte() {
 		case resultBacklog:
 			r.follower.Invalidate(c.string())
@@ -154,6 +175,18 @@ func (r *resultsReader) read(value []byte) bool {
 // name reads a string of which there are few.
 func (r *resultsReader) name(c *cursor) string { return intern(r.names, c.bytes()) }
 
+func (r *resultsReader) listedName(c *cursor) string {
+	i := c.varint()
+	if i == int64(len(r.listed)) {
+		r.listed = append(r.listed, r.name(c))
+	}
+	if i < 0 || i >= int64(len(r.listed)) {
+		c.fail()
+		return ""
+	}
+	return r.listed[i]
+}
+
 func (r *resultsReader) readWindow(c *cursor) {
 	w := &r.window
 	w.Person, w.End = c.string(), detection.Time(c.varint())
@@ -163,7 +196,7 @@ func (r *resultsReader) readWindow(c *cursor) {
 	for _, values := range []*[]detection.Value{&w.Features, &w.Terms} {
 		*values = (*values)[:0]
 		for range c.count() {
-			*values = append(*values, detection.Value{Name: r.name(c), Value: c.float64()})
+			*values = append(*values, detection.Value{Name: r.listedName(c), Value: c.float64()})
 		}
 	}
 	w.LeftOut = w.LeftOut[:0]

@@ -31,13 +31,14 @@ type router struct {
 	sources map[int]*source
 	archive *archive
 
-	// The record being routed.
+	// The answer being routed.
 	now       time.Time
 	clock     detection.Time
 	partition int
 	source    *source
 	record    *record
 	accepted  int
+	decoded   decoded
 	// Bound once, because a method value allocates.
 	acceptFunc acceptFunc
 	refuseFunc func(Fault)
@@ -56,7 +57,7 @@ func newRouter(w *Worker, partitions int) *router {
 	for i := range r.out {
 		r.out[i].partitions = partitions
 	}
-	r.acceptFunc, r.refuseFunc = r.route, r.refuse
+	r.acceptFunc, r.refuseFunc = r.accept, r.refuseRecord
 	return r
 }
 
@@ -231,10 +232,12 @@ func (r *router) routeAnswer(f *fetched) {
 		r.config.Log.Warn().Int("partition", f.partition).Msg("the readings topic was replaced; reading it from its start")
 		r.resume(f.partition, 0, r.now)
 	}
-	r.records.each(f, r.routeRecord, func(offsets logRange, err error) {
+	r.records.each(f, r.decodeRecord, func(offsets logRange, err error) {
+		r.routeDecoded()
 		r.archive.filling.refusals.add(f.partition, offsets.first, r.now,
 			Fault{Reason: Malformed, Count: int(offsets.end - offsets.first), Detail: err.Error()})
 	})
+	r.routeDecoded()
 	r.metrics.readings.Add(float64(r.accepted))
 	r.accepted = 0
 	if f.caughtUp {
@@ -255,110 +258,4 @@ func (r *router) tick(now detection.Time) {
 		}
 	}
 	s.lastTick = now
-}
-
-func (r *router) routeRecord(rec *record) {
-	r.record = rec
-	d := r.decoder
-	if string(rec.gateway) != d.Gateway {
-		d.Gateway = ""
-		if g := r.routes.gateway(rec.gateway); g != nil {
-			d.Gateway = g.place.Gateway
-		} else if validIdentifier(rec.gateway) {
-			d.Gateway = string(rec.gateway)
-		}
-	}
-	d.Exclusive = len(rec.gateway) > 0
-	d.decode(rec.value, r.acceptFunc, r.refuseFunc)
-}
-
-// refuse counts a fault for the gateway that it names, or else for the one that the record's key names.
-func (r *router) refuse(f Fault) {
-	g := r.routes.gateways[f.Gateway]
-	if f.Gateway == "" {
-		g = r.routes.gateways[string(r.record.key)]
-	}
-	if g != nil {
-		f.Gateway = g.place.Gateway
-		if g.seen.count == 0 {
-			g.seen.note(r.clock)
-		}
-	}
-	r.archive.filling.refusals.add(r.partition, r.record.offset, r.now, f)
-}
-
-// nobody is the wearer of environmental readings.
-var nobody = encodeWearer("", "")
-
-func (r *router) route(index int, gateway, device []byte, p *detection.Packet) {
-	var g *gatewayRoute
-	if len(gateway) > 0 {
-		g = r.routes.gateway(gateway)
-	} else if g = r.routes.gateways[r.decoder.Gateway]; g == nil {
-		gateway = []byte(r.decoder.Gateway)
-	}
-	if g == nil {
-		r.refuse(Fault{Index: index, Gateway: string(gateway), Reason: UnknownGateway, Count: 1, Detail: "no gateway has this identifier"})
-		return
-	}
-	g.seen.note(r.clock)
-	g.ahead = p.Last() - r.clock
-	p.Place, p.Device = g.place, ""
-	reason, detail := checkTime(p.Time, r.clock, r.config.RawRetention)
-	if !g.active {
-		reason, detail = InactiveGateway, "the gateway is set to inactive"
-	}
-	at := position{r.record.offset, index}
-	switch {
-	case reason != "":
-	case len(device) > 0:
-		reason, detail = r.routeWearable(at, g, device, p)
-	default:
-		for partition := range r.out {
-			r.send(partition, at, nobody, g, p)
-		}
-		r.keep("", p)
-	}
-	if reason != "" {
-		r.refuse(Fault{Index: index, Gateway: g.place.Gateway, Reason: reason, Count: 1, Detail: detail})
-	}
-}
-
-func (r *router) routeWearable(at position, g *gatewayRoute, device []byte, p *detection.Packet) (Reason, string) {
-	d := r.routes.device(g, device)
-	if d == nil {
-		r.archive.filling.register(device)
-		return Unclaimed, "nobody has claimed wearable " + excerpt(device)
-	}
-	d.seen.note(r.clock)
-	if !d.active {
-		return InactiveDevice, "wearable " + excerpt(device) + " is set to inactive"
-	}
-	claim := d.holder(p.Time)
-	if claim == nil {
-		return Unclaimed, "nobody held wearable " + excerpt(device) + " at the reading's time"
-	}
-	if !d.stored {
-		// The registry must learn at once that the wearable has data, and may not be deleted.
-		d.stored, d.seen.reported = true, 0
-	}
-	trimmed := claim.trim(p)
-	p.Device = d.identifier
-	r.send(claim.partition, at, claim.encoded, g, p)
-	r.keep(claim.person, p)
-	if trimmed {
-		return Unclaimed, "wearable " + excerpt(device) + " was given back in mid-packet; the values after that were dropped"
-	}
-	return "", ""
-}
-
-func (r *router) send(partition int, at position, wearer string, g *gatewayRoute, p *detection.Packet) {
-	r.out[partition].packet(r.partition, at, wearer, g.encoded, p)
-	r.source.owed[partition] = ticksOwed
-}
-
-func (r *router) keep(person string, p *detection.Packet) {
-	r.archive.filling.readings.Add(person, p)
-	r.archive.filling.values += len(p.Values)
-	r.accepted++
 }

@@ -8,41 +8,40 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
+	"github.com/transsafe/transsafe/internal/lookup"
 	"github.com/transsafe/transsafe/rules"
 )
 
 // routes is a Routing in the form that the router looks up for every reading, with what it has seen of each sender.
 type routes struct {
 	revision    int64
-	gateways    map[string]*gatewayRoute
-	devices     map[string]*deviceRoute
+	gateways    lookup.Table[gatewayRoute]
+	devices     lookup.Table[deviceRoute]
 	rulesSource []byte
 	kinds       detection.Kinds
-	// lastGateway spares most lookups, as a gateway's readings tend to come together.
-	lastGateway *gatewayRoute
 }
 
-func (r *routes) gateway(identifier []byte) *gatewayRoute {
-	if g := r.lastGateway; g == nil || g.place.Gateway != string(identifier) {
-		r.lastGateway = r.gateways[string(identifier)]
-	}
-	return r.lastGateway
+// name is a sender's identifier with its hash.
+type name struct {
+	text []byte
+	hash lookup.Hash
 }
 
-func (r *routes) device(via *gatewayRoute, identifier []byte) *deviceRoute {
-	if d := via.lastDevice; d == nil || d.identifier != string(identifier) {
-		via.lastDevice = r.devices[string(identifier)]
-	}
-	return via.lastDevice
+func nameOf(text []byte) name { return name{text, lookup.Bytes(text)} }
+
+func (r *routes) gateway(n name) *gatewayRoute {
+	return r.gateways.Find(n.hash, func(g *gatewayRoute) bool { return g.place.Gateway == string(n.text) })
+}
+
+func (r *routes) device(n name) *deviceRoute {
+	return r.devices.Find(n.hash, func(d *deviceRoute) bool { return d.identifier == string(n.text) })
 }
 
 type gatewayRoute struct {
 	place   detection.Place
 	encoded string
 	active  bool
-	// lastDevice spares a lookup where a gateway carries one wearable, as in a cab.
-	lastDevice *deviceRoute
-	seen       sighting
+	seen    sighting
 	// ahead is how far the last sample's time was from the router's clock.
 	ahead detection.Time
 }
@@ -73,36 +72,36 @@ func (r *routes) update(routing *Routing, partitions int) error {
 		}
 		r.rulesSource, r.kinds = routing.RulesSource, detection.KindsWith(ruleset.Types)
 	}
-	gateways := make(map[string]*gatewayRoute, len(routing.Gateways))
+	var gateways lookup.Table[gatewayRoute]
 	for identifier, g := range routing.Gateways {
-		encoded := string(appendPlace(nil, detection.Place{Gateway: identifier, Site: g.Site, Group: g.Group}))
-		identifier = within(encoded, identifier)
-		route := &gatewayRoute{
-			place:   detection.Place{Gateway: identifier, Site: within(encoded, g.Site), Group: within(encoded, g.Group)},
-			encoded: encoded, active: g.Active,
-		}
-		if old := r.gateways[identifier]; old != nil {
+		place := detection.Place{Gateway: identifier, Site: g.Site, Group: g.Group}
+		encoded := string(appendPlace(nil, place))
+		route := &gatewayRoute{place: placeWithin(encoded, place), encoded: encoded, active: g.Active}
+		n := nameOf([]byte(identifier))
+		if old := r.gateway(n); old != nil {
 			route.seen, route.ahead = old.seen, old.ahead
 		}
-		gateways[identifier] = route
+		gateways.Add(n.hash, route)
 	}
-	devices := make(map[string]*deviceRoute, len(routing.Devices))
+	var devices lookup.Table[deviceRoute]
 	for identifier, d := range routing.Devices {
-		route := newDeviceRoute(identifier, d, partitions)
+		route, n := newDeviceRoute(identifier, d, partitions), nameOf([]byte(identifier))
 		// An erasure also forgets when the wearable was last worn.
-		if old := r.devices[identifier]; old != nil && old.notBefore.Equal(d.NotBefore) {
+		if old := r.device(n); old != nil && old.notBefore.Equal(d.NotBefore) {
 			route.seen, route.stored = old.seen, old.stored
 		}
-		devices[route.identifier] = route
+		devices.Add(n.hash, route)
 	}
 	r.revision, r.gateways, r.devices = routing.Revision, gateways, devices
-	r.lastGateway = nil
 	return nil
 }
 
-// within gives part as a piece of whole, so that a route's texts lie together in memory. With many people, the
-// router's time goes mostly to waiting for memory.
+// within gives part as a piece of whole, so that a sender's texts lie together in memory.
 func within(whole, part string) string { return whole[strings.Index(whole, part):][:len(part)] }
+
+func placeWithin(whole string, p detection.Place) detection.Place {
+	return detection.Place{Gateway: within(whole, p.Gateway), Site: within(whole, p.Site), Group: within(whole, p.Group)}
+}
 
 func newDeviceRoute(identifier string, d Device, partitions int) *deviceRoute {
 	route := &deviceRoute{identifier: identifier, active: d.Active, notBefore: d.NotBefore}
@@ -180,28 +179,28 @@ const (
 
 // activity gives the senders that are due to be reported, and whether others still wait.
 func (r *routes) activity(now detection.Time) (gateways []GatewayActivity, devices []DeviceActivity, waiting bool) {
-	interval := min(max(minReportInterval, detection.Time(len(r.gateways)+len(r.devices))*detection.Second/reportsPerSecond), maxReportInterval)
+	interval := min(max(minReportInterval, detection.Time(r.gateways.Len()+r.devices.Len())*detection.Second/reportsPerSecond), maxReportInterval)
 	due := func(s *sighting) bool {
 		waiting = waiting || (s.count > 0 && now-s.reported < interval)
 		return s.count > 0 && now-s.reported >= interval
 	}
-	for identifier, g := range r.gateways {
+	for g := range r.gateways.All() {
 		if due(&g.seen) {
 			span := now - g.seen.reported
 			if span > 2*interval {
 				span = detection.Second // It was silent, so all of these came since the last look.
 			}
 			gateways = append(gateways, GatewayActivity{
-				Identifier: identifier, LastSeen: g.seen.last.UTC(),
+				Identifier: g.place.Gateway, LastSeen: g.seen.last.UTC(),
 				Rate:        float64(g.seen.count) * float64(detection.Second) / float64(span),
 				ClockOffset: time.Duration(min(max(g.ahead, -maxOffset), maxOffset)) * time.Microsecond,
 			})
 			g.seen = sighting{reported: now}
 		}
 	}
-	for identifier, d := range r.devices {
+	for d := range r.devices.All() {
 		if due(&d.seen) {
-			devices = append(devices, DeviceActivity{Identifier: identifier, LastSeen: d.seen.last.UTC(), HasData: d.stored})
+			devices = append(devices, DeviceActivity{Identifier: d.identifier, LastSeen: d.seen.last.UTC(), HasData: d.stored})
 			d.seen = sighting{reported: now}
 		}
 	}

@@ -146,36 +146,43 @@ func (w *samplesWriter) packet(source int, at position, wearer, place string, p 
 	w.data = b[:len(b)+size]
 }
 
-// packetEntry is a packet entry's fields that are not the packet's.
+// packetEntry is a packet entry as it lies in its record.
 type packetEntry struct {
 	offsetDelta int64
 	index       int
 	// sender is nil if it is the previous packet's.
-	sender, typ []byte
+	sender, typ, values []byte
+	time                detection.Time
+	rate                float64
+	seq                 int64
 }
 
-// packet reads an entry into p, but for its type and sender.
-func (c *cursor) packet(p *detection.Packet) packetEntry {
+func (c *cursor) packet(e *packetEntry) {
 	flags := c.byte()
-	entry := packetEntry{offsetDelta: c.varint(), index: int(c.varint())}
+	e.offsetDelta, e.index, e.sender = c.varint(), int(c.varint()), nil
 	if flags&packetSameSender == 0 {
-		entry.sender = c.bytes()
+		e.sender = c.bytes()
 	}
-	entry.typ = c.bytes()
-	p.Time, p.Rate, p.Seq = detection.Time(c.uint64()), 0, detection.NoSeq
+	e.typ = c.bytes()
+	e.time, e.rate, e.seq = detection.Time(c.uint64()), 0, detection.NoSeq
 	if flags&packetHasRate != 0 {
-		p.Rate = c.float64()
+		e.rate = c.float64()
 	}
 	if flags&packetHasSeq != 0 {
-		p.Seq = c.varint()
+		e.seq = c.varint()
 	}
-	encoded := c.bytes()
+	e.values = c.bytes()
+}
+
+// fill writes the entry to p, but for its type and sender.
+func (e *packetEntry) fill(p *detection.Packet) {
+	p.Time, p.Rate, p.Seq = e.time, e.rate, e.seq
+	encoded := e.values
 	values := slices.Grow(p.Values[:0], len(encoded)/4)[:len(encoded)/4]
 	for i := range values {
 		values[i] = math.Float32frombits(binary.LittleEndian.Uint32(encoded[4*i:]))
 	}
 	p.Values = values
-	return entry
 }
 
 func (w *samplesWriter) tick(source int, now detection.Time) {

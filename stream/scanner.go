@@ -1,12 +1,9 @@
 package stream
 
 import (
-	"bytes"
 	"encoding/binary"
 	"encoding/json"
-	"math"
 	"math/bits"
-	"strconv"
 )
 
 // maxDepth bounds the nesting of fields that a reading carries beyond the known ones.
@@ -67,9 +64,24 @@ func (s *scanner) quoted() ([]byte, bool) {
 	return nil, false
 }
 
+// Eight bytes are looked at together, as a word. These have the lowest and the highest bit of each.
+const ones, highs = 0x0101010101010101, 0x8080808080808080
+
+// cutPlain splits off printable ASCII that holds no quote or backslash. It may stop short in the last seven bytes.
+func cutPlain(data []byte) (plain, rest []byte) {
+	i := 0
+	for ; i+8 <= len(data); i += 8 {
+		word := binary.LittleEndian.Uint64(data[i:])
+		if found := (((word ^ ones*'"') - ones) | ((word ^ ones*'\\') - ones) | (word - ones*' ') | (word + ones) | word) & highs; found != 0 {
+			i += bits.TrailingZeros64(found) / 8
+			break
+		}
+	}
+	return data[:i], data[i:]
+}
+
 // skipPlain moves, eight bytes at a time, towards the first quote, backslash or control character.
 func skipPlain(data []byte, i int) int {
-	const ones, highs = 0x0101010101010101, 0x8080808080808080
 	for ; i+8 <= len(data); i += 8 {
 		word := binary.LittleEndian.Uint64(data[i:])
 		if found := (((word ^ ones*'"') - ones) | ((word ^ ones*'\\') - ones) | (word - ones*' ')) &^ word & highs; found != 0 {
@@ -94,76 +106,6 @@ func (s *scanner) escapedText(quote int) ([]byte, bool) {
 		}
 	}
 	return nil, false
-}
-
-var powersOfTen = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
-
-// number reads a value that should be a number. Any other well-formed value gives NaN, except for a number in
-// quotes.
-func (s *scanner) number() (float64, bool) {
-	s.peek()
-	if value, end := shortDecimal(s.data, s.pos); end > 0 {
-		s.pos = end
-		return value, true
-	}
-	token, ok := s.token()
-	if !ok {
-		return 0, false
-	}
-	return parseNumber(token), true
-}
-
-// numbers appends the plain numbers that follow each other with nothing but a comma between them, as most values
-// of a packet do. It stops after the last such comma.
-func (s *scanner) numbers(values []float64, limit int) []float64 {
-	data, pos := s.data, s.pos
-	for len(values) < limit {
-		value, end := shortDecimal(data, pos)
-		if end == 0 || end == len(data) || data[end] != ',' {
-			break
-		}
-		values, pos = append(values, value), end+1
-	}
-	s.pos = pos
-	return values
-}
-
-// shortDecimal reads a number of up to 15 digits without an exponent, for which one division is exact. For
-// anything else, end is 0.
-func shortDecimal(data []byte, i int) (value float64, end int) {
-	sign := 1.0
-	if i < len(data) && data[i] == '-' {
-		sign = -1
-		i++
-	}
-	start := i
-	var mantissa int64
-	for ; i < len(data) && data[i]-'0' <= 9; i++ {
-		mantissa = mantissa*10 + int64(data[i]-'0')
-	}
-	whole, decimals := i-start, 0
-	if i < len(data) && data[i] == '.' {
-		for i++; i < len(data) && data[i]-'0' <= 9; i++ {
-			mantissa = mantissa*10 + int64(data[i]-'0')
-			decimals++
-		}
-	}
-	if whole == 0 || whole+decimals >= len(powersOfTen) || (i < len(data) && inWord[data[i]]) {
-		return 0, 0
-	}
-	return sign * float64(mantissa) / powersOfTen[decimals], i
-}
-
-func parseNumber(token []byte) float64 {
-	// ParseFloat also takes hexadecimal numbers and underscores, which JSON does not have.
-	if len(token) > 64 || bytes.ContainsAny(token, "xX_") {
-		return math.NaN()
-	}
-	value, err := strconv.ParseFloat(string(token), 64)
-	if err != nil {
-		return math.NaN()
-	}
-	return value
 }
 
 // inWord marks the bytes of numbers and of words such as null.

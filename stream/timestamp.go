@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"encoding/binary"
 	"math"
 	"strings"
 	"time"
@@ -52,6 +53,13 @@ func parseWhole(token []byte) (int64, bool) {
 		return 0, false
 	}
 	var n uint64
+	for ; len(token) >= 8; token = token[8:] {
+		word := binary.LittleEndian.Uint64(token)
+		if notDigits(word) != 0 {
+			return 0, false
+		}
+		n = n*1e8 + eightDigits(word)
+	}
 	for _, c := range token {
 		if c-'0' > 9 {
 			return 0, false
