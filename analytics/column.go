@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/transsafe/transsafe/detection"
+	"github.com/transsafe/transsafe/internal/quick"
 )
 
 // The columns here hold their values in ClickHouse's Native format, ready to send, and keep their buffers from
@@ -90,12 +91,8 @@ func (c *floatsColumn) appendWire(pieces [][]byte) [][]byte { return append(piec
 func (c *floatsColumn) reset()                              { c.ends, c.values = c.ends[:0], c.values[:0] }
 
 func (c *floatsColumn) add(values []float32) {
-	b := c.values
-	for _, v := range values {
-		b = littleEndian.AppendUint32(b, math.Float32bits(v))
-	}
-	c.values = b
-	c.ends = littleEndian.AppendUint64(c.ends, uint64(len(b)/4))
+	c.values = quick.AppendFloats(c.values, values)
+	c.ends = littleEndian.AppendUint64(c.ends, uint64(len(c.values)/4))
 }
 
 // labelColumn is a LowCardinality(String): a dictionary, and for each row a key of 1, 2 or 4 bytes.
@@ -177,18 +174,13 @@ func (c *labelColumn) newKey(label string) uint32 {
 }
 
 func (c *labelColumn) appendKeys(key uint32, rows int) {
-	keys := c.keys
-	for range rows {
-		switch c.shift {
-		case 0:
-			keys = append(keys, byte(key))
-		case 1:
-			keys = littleEndian.AppendUint16(keys, uint16(key))
-		default:
-			keys = littleEndian.AppendUint32(keys, key)
-		}
+	// Whole words are written, and what they add beyond the last key is cut off again.
+	word := uint64(key) * [...]uint64{0x0101010101010101, 0x0001000100010001, 0x0000000100000001}[c.shift]
+	keys, size := c.keys, len(c.keys)+rows<<c.shift
+	for len(keys) < size {
+		keys = littleEndian.AppendUint64(keys, word)
 	}
-	c.keys = keys
+	c.keys = keys[:size]
 }
 
 // widenKeys doubles the width of all keys in place, from the last to the first.

@@ -9,6 +9,7 @@ import (
 	"github.com/transsafe/transsafe/detection"
 	"github.com/transsafe/transsafe/internal/lookup"
 	"github.com/transsafe/transsafe/internal/prefetch"
+	"github.com/transsafe/transsafe/internal/quick"
 )
 
 // Readings is a reusable batch of raw readings, for one goroutine. Once its buffers have grown, it allocates
@@ -44,6 +45,11 @@ const groupRows = 128
 type origin struct {
 	source, person string
 	place          detection.Place
+}
+
+func (o *origin) is(source, person string, place *detection.Place) bool {
+	return quick.Same(o.source, source) && quick.Same(o.person, person) &&
+		quick.Same(o.place.Gateway, place.Gateway) && quick.Same(o.place.Site, place.Site) && quick.Same(o.place.Group, place.Group)
 }
 
 // run is some rows in a row that have one origin.
@@ -90,7 +96,7 @@ func (r *Readings) Add(person string, p *detection.Packet) {
 		return
 	}
 	n := len(r.unfiled)
-	if n == 0 || r.unfiled[n-1].source != source || r.unfiled[n-1].person != person || r.unfiled[n-1].place != p.Place {
+	if n == 0 || !r.unfiled[n-1].is(source, person, &p.Place) {
 		r.unfiled = append(r.unfiled, run{origin: origin{source, person, p.Place}, hash: lookup.String(source)})
 		r.bySource.Prefetch(r.unfiled[n].hash)
 		n++
@@ -127,7 +133,7 @@ func (r *Readings) file() {
 }
 
 func (r *Readings) sender(of *run) *sender {
-	s := r.bySource.Find(of.hash, func(s *sender) bool { return s.origin == of.origin })
+	s := r.bySource.Find(of.hash, func(s *sender) bool { return s.is(of.source, of.person, &of.place) })
 	if s == nil {
 		s = &sender{}
 		s.series = s.firstSeries[:0]
@@ -147,7 +153,7 @@ func (r *Readings) sender(of *run) *sender {
 
 func (s *sender) of(typ string) *series {
 	for i := range s.series {
-		if s.series[i].typ == typ {
+		if quick.Same(s.series[i].typ, typ) {
 			return &s.series[i]
 		}
 	}

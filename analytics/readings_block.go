@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/transsafe/transsafe/internal/prefetch"
+	"github.com/transsafe/transsafe/internal/quick"
 )
 
 // readingsBlock is a batch of readings as it is sent. A store's batches share one, to keep one copy in memory.
@@ -51,23 +52,20 @@ func (b *readingsBlock) encode(r *Readings) {
 		*next++
 	}
 	times, seqs, rates := resize(&b.time.data, 8*b.rows), resize(&b.seq.data, 8*b.rows), resize(&b.rate.data, 8*b.rows)
-	ends, samples := resize(&b.samples.ends, 8*b.rows), resize(&b.samples.values, 4*len(r.values))
-	written := 0
+	ends, samples := resize(&b.samples.ends, 8*b.rows), slices.Grow(b.samples.values, 4*len(r.values))
 	for at, i := range order {
 		if at+2*ahead < len(order) {
 			prefetch.Value(&r.rows[order[at+2*ahead]])
 			prefetch.Slice(r.valuesOf(order[at+ahead]))
 		}
-		for _, v := range r.valuesOf(i) {
-			littleEndian.PutUint32(samples[4*written:], math.Float32bits(v))
-			written++
-		}
-		row := &r.rows[i]
-		littleEndian.PutUint64(times[8*at:], uint64(clampTime(row.time)))
-		littleEndian.PutUint64(seqs[8*at:], uint64(row.seq))
-		littleEndian.PutUint64(rates[8*at:], math.Float64bits(row.rate))
-		littleEndian.PutUint64(ends[8*at:], uint64(written))
+		samples = quick.AppendFloats(samples, r.valuesOf(i))
+		row, from, to := &r.rows[i], 8*at, 8*at+8
+		littleEndian.PutUint64(times[from:to], uint64(clampTime(row.time)))
+		littleEndian.PutUint64(seqs[from:to], uint64(row.seq))
+		littleEndian.PutUint64(rates[from:to], math.Float64bits(row.rate))
+		littleEndian.PutUint64(ends[from:to], uint64(len(samples)/4))
 	}
+	b.samples.values = samples
 }
 
 // ahead is how many rows or senders before its use a piece of memory is asked for.

@@ -163,9 +163,12 @@ func readPartition(ctx context.Context, addr, topic string, partition int, visit
 	value := make([]byte, stream.MaxRecord)
 	for err == nil && offset < end {
 		batch := conn.ReadBatch(1, 8<<20)
-		var size int
+		// An answer may end in the middle of a batch, and the next then starts with that batch's first record.
+		size, repeated := 0, true
 		for size, err = batch.Read(value); err == nil; size, err = batch.Read(value) {
-			visit(value[:size])
+			if repeated = repeated && batch.Offset() <= offset; !repeated {
+				visit(value[:size])
+			}
 		}
 		if offset = batch.Offset(); errors.Is(err, io.EOF) {
 			err = nil

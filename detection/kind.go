@@ -135,15 +135,23 @@ func (k *Kind) Accept(value float64, unit *Unit) (stored float32, ok bool) {
 // AcceptAll is Accept for each of values, into stored, which has the same length. It counts the refused ones, and
 // gives the index of the first.
 func (k *Kind) AcceptAll(stored []float32, values []float64, unit *Unit) (refused, first int) {
-	low, high, u := k.Min, k.Max, *unit
-	for i, value := range values {
-		if converted := u.Stored(value); converted >= low && converted <= high {
+	low, high, scale, offset := k.Min, k.Max, unit.scale, unit.offset
+	stored, i := stored[:len(values)], 0
+	if !unit.reciprocal {
+		for ; i < len(values); i++ {
+			converted := values[i]*scale + offset
+			if !(converted >= low && converted <= high) {
+				break
+			}
 			stored[i] = float32(converted)
-			continue
 		}
-		stored[i], _ = k.Accept(value, unit)
-		if refused++; refused == 1 {
-			first = i
+	}
+	for ; i < len(values); i++ {
+		var ok bool
+		if stored[i], ok = k.Accept(values[i], unit); !ok {
+			if refused++; refused == 1 {
+				first = i
+			}
 		}
 	}
 	return refused, first

@@ -96,24 +96,28 @@ func (m *motion) add(p *Packet, last, watermark Time, place uint8) (first Time, 
 		period = float64(Second) / p.Rate
 	}
 	offset, lastCell := p.Time+stampSlack-m.start, uint64(len(m.waiting)*cellsPerSecond-1)
-	for i := from; i < n; i++ {
+	var c *cell
+	current := uint64(math.MaxUint64)
+	for i, v := from, p.Values[3*from:3*n]; len(v) >= 3; i, v = i+1, v[3:] {
 		quarter := uint64(offset+Time(float64(i)*period+0.5)) / uint64(motionCell/4)
-		at, weight := min(quarter/4, lastCell), int32(quarter%4*2+1)
-		c, v := &m.waiting[at/cellsPerSecond][at%cellsPerSecond], p.Values[3*i:3*i+3]
-		if !acceptedTriple(v) || c.count >= maxCellSamples {
-			continue
+		if quarter/4 != current {
+			current = quarter / 4
+			at := min(current, lastCell)
+			c = &m.waiting[at/cellsPerSecond][at%cellsPerSecond]
 		}
-		x, y, z := int64(v[0]*countsPerG), int64(v[1]*countsPerG), int64(v[2]*countsPerG)
-		c.sum[0] += int32(x)
-		c.sum[1] += int32(y)
-		c.sum[2] += int32(z)
-		c.ramp[0] += weight * int32(x)
-		c.ramp[1] += weight * int32(y)
-		c.ramp[2] += weight * int32(z)
-		c.weight += uint16(weight)
-		c.squares += x*x + y*y + z*z
-		c.count++
-		c.place = place
+		if acceptedTriple(v) && c.count < maxCellSamples {
+			x, y, z, weight := int32(v[0]*countsPerG), int32(v[1]*countsPerG), int32(v[2]*countsPerG), int32(quarter%4*2+1)
+			c.sum[0] += x
+			c.sum[1] += y
+			c.sum[2] += z
+			c.ramp[0] += weight * x
+			c.ramp[1] += weight * y
+			c.ramp[2] += weight * z
+			c.weight += uint16(weight)
+			c.squares += int64(x)*int64(x) + int64(y)*int64(y) + int64(z)*int64(z)
+			c.count++
+			c.place = place
+		}
 	}
 	return p.SampleTime(from), late
 }

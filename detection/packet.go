@@ -3,6 +3,8 @@ package detection
 import (
 	"math"
 	"time"
+
+	"github.com/transsafe/transsafe/internal/quick"
 )
 
 // Time is a Unix time in microseconds.
@@ -38,6 +40,10 @@ type Place struct {
 	Group   string
 }
 
+func (p *Place) same(other *Place) bool {
+	return quick.Same(p.Gateway, other.Gateway) && quick.Same(p.Site, other.Site) && quick.Same(p.Group, other.Group)
+}
+
 // Packet is one checked reading: values of one type from one source, in the stored unit.
 type Packet struct {
 	Place
@@ -67,7 +73,7 @@ func (p *Packet) SampleTime(i int) Time {
 	if i == 0 || p.Rate == 0 {
 		return p.Time
 	}
-	return p.Time + Time(math.Round(float64(i)*float64(Second)/p.Rate))
+	return p.Time + Time(float64(i)*float64(Second)/p.Rate+0.5)
 }
 
 // Last gives the time of the packet's last sample.
@@ -123,5 +129,5 @@ func BeatLength(value float32) Time {
 	if math.IsNaN(float64(value)) {
 		return 0
 	}
-	return Time(math.Round(math.Abs(float64(value)) * float64(Millisecond)))
+	return Time(math.Abs(float64(value))*float64(Millisecond) + 0.5)
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/transsafe/transsafe/internal/quick"
 	"github.com/transsafe/transsafe/rules"
 )
 
@@ -138,7 +139,7 @@ func (e *Engine) Flush(p *Person, emit func(*Window)) {
 // deviceWatermark notes a packet, and gives the person's watermark but for the allowance.
 func (p *Person) deviceWatermark(packet *Packet, last Time) Time {
 	at := 0
-	for at < len(p.devices) && p.devices[at].name != packet.Device {
+	for at < len(p.devices) && !quick.Same(p.devices[at].name, packet.Device) {
 		at++
 	}
 	if at == len(p.devices) {
@@ -168,7 +169,7 @@ func (p *Person) deviceWatermark(packet *Packet, last Time) Time {
 // signal finds or starts the signal of a packet, and gives nil if the person has too many.
 func (p *Person) signal(packet *Packet) *signal {
 	for _, s := range p.signals {
-		if s.typ == packet.Type && s.device == packet.Device {
+		if quick.Same(s.typ, packet.Type) && quick.Same(s.device, packet.Device) {
 			// A restored person has copies of these texts, which would each have to be loaded to be compared.
 			s.typ, s.device = packet.Type, packet.Device
 			return s
@@ -196,7 +197,7 @@ func (p *Person) forget(now Time) {
 
 func (p *Person) placeIndex(place *Place) uint8 {
 	for i := range p.places {
-		if p.places[i] == *place {
+		if p.places[i].same(place) {
 			p.places[i] = *place
 			return uint8(i)
 		}

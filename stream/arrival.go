@@ -6,11 +6,8 @@ import (
 	"github.com/transsafe/transsafe/internal/prefetch"
 )
 
-const (
-	// maxSenders bounds the cache of decoded senders, and maxTypes that of the types' names.
-	maxSenders = 1 << 18
-	maxTypes   = 64
-)
+// maxSenders bounds the cache of decoded senders.
+const maxSenders = 1 << 18
 
 // sender is a packet entry's sender, decoded. Its texts are pieces of encoded.
 type sender struct {
@@ -27,7 +24,6 @@ type arrived struct {
 	// hashes has one for each entry that names its sender.
 	hashes []lookup.Hash
 	people []*detection.Person
-	types  []string
 }
 
 // applyPackets applies the packet entry whose kind was just read, and some that follow it. at and from are the
@@ -57,7 +53,7 @@ func (s *partitionState) readPackets(c *cursor) []packetEntry {
 	a.hashes = a.hashes[:0]
 	for n := 0; ; c.byte() {
 		entry := &a.entries[n]
-		if c.packet(entry); c.failed {
+		if c.packet(entry, s.types); c.failed {
 			return a.entries[:n]
 		}
 		if entry.sender != nil {
@@ -113,21 +109,11 @@ func (s *partitionState) sender(n name) *sender {
 	return from
 }
 
-// typeName gives a type as a string, allocating only the first time.
-func (a *arrived) typeName(typ []byte) string {
-	for _, known := range a.types {
-		if known == string(typ) {
-			return known
-		}
-	}
-	a.types = append(a.types[:len(a.types)%maxTypes], string(typ))
-	return a.types[len(a.types)-1]
-}
-
 func (s *partitionState) add(source int, at position, from *sender, entry *packetEntry, out sink) {
 	packet := &s.packet
 	entry.fill(packet)
-	packet.Type, packet.Place, packet.Device = s.arrived.typeName(entry.typ), from.place, from.device
+	packet.Place = from.place
+	packet.Device = from.device
 	if from.device == "" {
 		s.engine.AddEnvironment(packet)
 		return

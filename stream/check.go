@@ -44,7 +44,7 @@ func (r *reading) checkSender(gateway []byte, exclusive bool) *Fault {
 		return faultf(BadField, "%s", r.wrong)
 	case len(r.gateway) == 0 && len(gateway) == 0:
 		return faultf(MissingField, "gateway is missing")
-	case !r.plain && !validIdentifier(r.gateway):
+	case r.known == nil && !validIdentifier(r.gateway):
 		return faultf(BadField, "gateway must be printable UTF-8 of at most %d bytes", maxIdentifier)
 	case exclusive && len(r.gateway) > 0 && !bytes.Equal(r.gateway, gateway):
 		return faultf(WrongGateway, "the reading names gateway %s", excerpt(r.gateway))
@@ -80,26 +80,19 @@ func (r *reading) checkKind(kinds detection.Kinds) (*detection.Kind, *detection.
 	switch {
 	case r.wrong != "":
 		return nil, nil, faultf(BadField, "%s", r.wrong)
+	case r.known != nil:
+		return r.known.kind, r.known.stored, nil
 	case len(r.typ) == 0:
 		return nil, nil, faultf(MissingField, "type is missing")
 	}
-	var kind *detection.Kind
-	for i := 0; i < len(kinds) && kind == nil; i++ {
-		// Calling Find would copy the text.
-		if kinds[i].Type == string(r.typ) {
-			kind = &kinds[i]
-		}
-	}
+	kind := kinds.Find(string(r.typ))
 	if kind == nil && kinds.Find(strings.ToLower(string(r.typ))) != nil {
 		return nil, nil, faultf(UnknownType, "type %s must be in lower case", excerpt(r.typ))
 	}
 	if kind == nil {
 		return nil, nil, faultf(UnknownType, "type %s is not known", excerpt(r.typ))
 	}
-	unit := &kind.Units[0]
-	if unit.Name != string(r.unit) {
-		unit = kind.Unit(string(r.unit))
-	}
+	unit := kind.Unit(string(r.unit))
 	switch {
 	case unit == nil && len(r.unit) == 0:
 		return nil, nil, faultf(MissingField, "unit is missing; %s takes %s", kind.Type, unitNames(kind))
@@ -109,7 +102,7 @@ func (r *reading) checkKind(kinds detection.Kinds) (*detection.Kind, *detection.
 		r.device = nil
 	case len(r.device) == 0:
 		return nil, nil, faultf(MissingField, "device is missing, and %s is a wearable's reading", kind.Type)
-	case !r.plain && !validIdentifier(r.device):
+	case !validIdentifier(r.device):
 		return nil, nil, faultf(BadField, "device must be printable UTF-8 of at most %d bytes", maxIdentifier)
 	}
 	return kind, unit, nil

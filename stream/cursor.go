@@ -27,24 +27,18 @@ func (c *cursor) take(n int64) []byte {
 	return c.data[c.pos-int(n) : c.pos]
 }
 
+// varint is binary.Varint in a form that the compiler inlines. One that is too long gives some number.
 func (c *cursor) varint() int64 {
-	// Nearly all have one or two bytes.
-	if data, at := c.data, uint(c.pos); at < uint(len(data)) {
-		if first := int64(data[at]); first < 0x80 {
-			c.pos++
-			return first>>1 ^ -(first & 1)
-		} else if at+1 < uint(len(data)) && data[at+1] < 0x80 {
-			c.pos += 2
-			return (first&0x7F|int64(data[at+1])<<7)>>1 ^ -(first & 1)
+	var x uint64
+	for shift := uint(0); uint(c.pos) < uint(len(c.data)); shift += 7 {
+		b := c.data[c.pos]
+		c.pos++
+		if x |= uint64(b&0x7F) << (shift & 63); b < 0x80 {
+			return int64(x>>1 ^ -(x & 1))
 		}
 	}
-	value, size := binary.Varint(c.data[c.pos:])
-	if size <= 0 {
-		c.fail()
-		return 0
-	}
-	c.pos += size
-	return value
+	c.failed = true
+	return 0
 }
 
 // count reads the length of a list whose items take at least a byte each.

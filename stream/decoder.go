@@ -22,12 +22,13 @@ type Decoder struct {
 	Exclusive bool
 
 	// gateway is Gateway for the record at hand.
-	gateway []byte
-	kinds   detection.Kinds
-	names   map[string]string
-	scanner scanner
-	reading reading
-	packet  detection.Packet
+	gateway  []byte
+	kinds    detection.Kinds
+	names    map[string]string
+	scanner  scanner
+	reading  reading
+	openings openings
+	packet   detection.Packet
 	// line is the number of the line at linePos. Lines are counted only when a fault needs them.
 	line, linePos int
 }
@@ -53,6 +54,8 @@ func (d *Decoder) Decode(record []byte, accept func(index int, p *detection.Pack
 	}, refuse)
 }
 
+func (d *Decoder) setKinds(kinds detection.Kinds) { d.kinds, d.openings = kinds, openings{} }
+
 func (d *Decoder) name(text []byte) string { return intern(d.names, text) }
 
 // intern gives text as a string, allocating only the first time.
@@ -77,7 +80,11 @@ func (d *Decoder) decode(record []byte, accept acceptFunc, refuse func(Fault)) {
 			Detail: fmt.Sprintf("the record has %d bytes, and the limit is %d", len(record), MaxRecord)})
 		return
 	}
-	d.scanner = scanner{data: bytes.TrimPrefix(record, []byte("\uFEFF"))}
+	const mark = "\uFEFF"
+	if starts(record, mark) {
+		record = record[len(mark):]
+	}
+	d.scanner = scanner{data: record}
 	d.line, d.linePos = 1, 0
 	s := &d.scanner
 	index, brokenLine := 0, 0
@@ -88,7 +95,7 @@ func (d *Decoder) decode(record []byte, accept acceptFunc, refuse func(Fault)) {
 		switch {
 		case c == '[' || c == ']' || c == ',':
 			s.pos++
-		case c == '{' && d.reading.scan(s):
+		case c == '{' && d.reading.scan(s, &d.openings, d.kinds):
 			d.check(index, start, accept, refuse)
 			index, brokenLine = index+1, 0
 		default:

@@ -30,15 +30,8 @@ func (s *scanner) number() (float64, bool) {
 func (s *scanner) numbers(values []float64, limit int) []float64 {
 	data, pos := s.data, s.pos
 	for len(values) < limit {
-		if pos+8 <= len(data) {
-			// The comma is found first, so that the processor can start on the next number meanwhile.
-			word := binary.LittleEndian.Uint64(data[pos:])
-			commas := word ^ ones*','
-			size := uint(bits.TrailingZeros64((commas-ones)&^commas&highs)) &^ 7
-			if value, ok := wordDecimal(word, size); ok {
-				values, pos = append(values, value), pos+int(size/8)+1
-				continue
-			}
+		if values, pos = appendSmall(values, data, pos, limit); len(values) == limit {
+			break
 		}
 		value, end := shortDecimal(data, pos)
 		if end == 0 || end == len(data) || data[end] != ',' {
@@ -50,13 +43,42 @@ func (s *scanner) numbers(values []float64, limit int) []float64 {
 	return values
 }
 
+var signedMillion = [2]float64{1e6, -1e6}
+
+// appendSmall is numbers for those with one digit before the point and at most seven bytes in all, which is what
+// acceleration in g looks like. It finds the comma first, so that the processor can start on the next number meanwhile.
+func appendSmall(values []float64, data []byte, pos, limit int) ([]float64, int) {
+	const zero, room = ones*'0' ^ ('0'^'.')<<8, ones*(0x7F-9) + 9<<8 // The bytes of 0.000000, and how far each is from 0x7F.
+	free, n := values[:min(cap(values), limit)], len(values)
+	for ; n < len(free) && pos+8 <= len(data); n++ {
+		word := binary.LittleEndian.Uint64(data[pos : pos+8])
+		commas := word ^ ones*','
+		commas = (commas - ones) &^ commas & highs
+		if commas == 0 {
+			break
+		}
+		within, negative := (commas^(commas-1))>>8, 0
+		if byte(word) == '-' {
+			word, within, negative = word>>8, within>>8, 1
+		}
+		digits := (word ^ zero) & within
+		if ((digits+room)|digits)&highs != 0 || within == 0 {
+			break
+		}
+		// The whole digit moves to the place of the point.
+		free[n] = float64(int64(eightDigits(digits+digits&0xFF*0xFF))) / signedMillion[negative&1]
+		pos += bits.TrailingZeros64(commas)>>3 + 1
+	}
+	return free[:n], pos
+}
+
 // notDigits has the highest bit set in the first byte of a word that is no digit, and in none before it.
 func notDigits(word uint64) uint64 { return ((word + ones*(0x7F-'9')) | (word - ones*'0')) & highs }
 
 // skipDigits moves past digits. It may stop short in the last seven bytes.
 func skipDigits(data []byte, i int) int {
 	for ; i+8 <= len(data); i += 8 {
-		if found := notDigits(binary.LittleEndian.Uint64(data[i:])); found != 0 {
+		if found := notDigits(binary.LittleEndian.Uint64(data[i : i+8])); found != 0 {
 			return i + bits.TrailingZeros64(found)/8
 		}
 	}
@@ -68,28 +90,6 @@ func eightDigits(word uint64) uint64 {
 	word = (word & (ones * 0x0F)) * (10<<8 + 1) >> 8
 	word = (word & 0x00FF00FF00FF00FF) * (100<<16 + 1) >> 16
 	return (word & 0x0000FFFF0000FFFF) * (10000<<32 + 1) >> 32
-}
-
-// wordDecimal reads a number with a point from the first size bits of a word. It has no branch on the number's
-// length or sign, which the processor could not predict.
-func wordDecimal(word uint64, size uint) (value float64, ok bool) {
-	var negative uint64
-	if byte(word) == '-' {
-		negative = 1
-	}
-	word += negative * ('0' - '-')
-	point := uint(bits.TrailingZeros64(notDigits(word))) &^ 7
-	if size >= 64 || point <= uint(negative*8) || byte(word>>(point&63)) != '.' {
-		return 0, false
-	}
-	// The whole part moves up over the point.
-	whole := uint64(1)<<(point&63) - 1
-	word = word&whole<<8 | word&(^whole<<8) | '0'
-	if uint(bits.TrailingZeros64(notDigits(word)))&^7 != size {
-		return 0, false
-	}
-	value = float64(int64(eightDigits(word<<(-size&63)))) / powersOfTen[((size-point)/8-1)&7]
-	return math.Float64frombits(math.Float64bits(value) | negative<<63), true
 }
 
 // shortDecimal reads a number of up to 15 digits without an exponent, for which one division is exact. For

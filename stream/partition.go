@@ -41,6 +41,7 @@ type partitionState struct {
 	// awake lists the people who have not been closed since their last packet.
 	awake   []*person
 	senders lookup.Table[sender]
+	types   map[string]string
 	arrived arrived
 	packet  detection.Packet
 }
@@ -102,6 +103,7 @@ type sink interface {
 func newPartitionState() *partitionState {
 	return &partitionState{
 		people: map[string]*person{}, sources: map[int]*sourceState{}, erased: map[tombstone]struct{}{},
+		types: map[string]string{},
 	}
 }
 

@@ -1,6 +1,10 @@
 package stream
 
-import "math"
+import (
+	"math"
+
+	"github.com/transsafe/transsafe/detection"
+)
 
 // Limits of one reading.
 const (
@@ -34,32 +38,28 @@ type reading struct {
 	hasRate                    bool
 	hasValue, hasValues        bool
 	values                     []float64
-	// plain says that gateway and device are known to be valid identifiers.
-	plain bool
+	// known is set if gateway, device, type and unit are those of a good opening, and so need no check.
+	known *knownKind
 	// wrong names the first field that has the wrong JSON type.
 	wrong string
 }
 
 // scan reads an object, and reports whether it was well-formed.
-func (r *reading) scan(s *scanner) bool {
+func (r *reading) scan(s *scanner, o *openings, kinds detection.Kinds) bool {
 	*r = reading{values: r.values[:0]}
-	if !r.scanOpening(s) {
+	key, ok := fieldTime, o.scan(r, s, kinds)
+	if !ok {
 		if s.pos++; s.take('}') {
 			return true
 		}
+		key, ok = scanKey(s)
 	}
-	for {
-		key, ok := scanKey(s)
-		if !ok {
-			return false
-		}
+	for ; ok; key, ok = scanKey(s) {
 		switch key {
 		case fieldGateway:
 			r.gateway, ok = r.scanText(s, key)
-			r.plain = false
 		case fieldDevice:
 			r.device, ok = r.scanText(s, key)
-			r.plain = false
 		case fieldType:
 			r.typ, ok = r.scanText(s, key)
 		case fieldUnit:
@@ -85,35 +85,7 @@ func (r *reading) scan(s *scanner) bool {
 			return s.take('}')
 		}
 	}
-}
-
-// scanOpening is a short cut through the first fields of a wearable's reading, where they are written as
-// AppendReading writes them. Otherwise it reports false and changes nothing.
-func (r *reading) scanOpening(s *scanner) bool {
-	const toGateway, toDevice, toType, toUnit, toNext = `{"gateway":"`, `","device":"`, `","type":"`, `","unit":"`, `",`
-	data := s.data[s.pos:]
-	if !starts(data, toGateway) {
-		return false
-	}
-	gateway, data := cutPlain(data[len(toGateway):])
-	if !starts(data, toDevice) {
-		return false
-	}
-	device, data := cutPlain(data[len(toDevice):])
-	if !starts(data, toType) {
-		return false
-	}
-	typ, data := cutPlain(data[len(toType):])
-	if !starts(data, toUnit) {
-		return false
-	}
-	unit, data := cutPlain(data[len(toUnit):])
-	if !starts(data, toNext) {
-		return false
-	}
-	r.gateway, r.device, r.typ, r.unit, r.plain = gateway, device, typ, unit, max(len(gateway), len(device)) <= maxIdentifier
-	s.pos = len(s.data) - len(data) + len(toNext)
-	return true
+	return false
 }
 
 // starts compares whole words, once the compiler has put a constant prefix in.
@@ -124,14 +96,14 @@ func starts(data []byte, prefix string) bool {
 // scanKey reads a field's name and its colon.
 func scanKey(s *scanner) (key field, ok bool) {
 	switch rest := s.data[s.pos:]; {
-	case starts(rest, `"time":`):
-		key = fieldTime
 	case starts(rest, `"value":`):
 		key = fieldValue
 	case starts(rest, `"values":`):
 		key = fieldValues
 	case starts(rest, `"rate":`):
 		key = fieldRate
+	case starts(rest, `"time":`):
+		key = fieldTime
 	case starts(rest, `"gateway":`):
 		key = fieldGateway
 	case starts(rest, `"device":`):
@@ -171,6 +143,7 @@ func scanOptional(s *scanner) ([]byte, bool) {
 }
 
 func (r *reading) scanText(s *scanner, key field) ([]byte, bool) {
+	r.known = nil
 	if s.peek() == '"' {
 		return s.quoted()
 	}

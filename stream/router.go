@@ -147,7 +147,8 @@ func (r *router) refresh(ctx context.Context, round []*fetched) (bool, error) {
 		if err := r.routes.update(routing, len(r.out)); err != nil {
 			return false, err
 		}
-		r.decoder.kinds, revision = r.routes.kinds, routing.Revision
+		r.decoder.setKinds(r.routes.kinds)
+		revision = routing.Revision
 	}
 	if revision != r.relayed {
 		if !r.relay(ctx) {

@@ -2,10 +2,10 @@ package stream
 
 import (
 	"encoding/binary"
-	"math"
 	"slices"
 
 	"github.com/transsafe/transsafe/detection"
+	"github.com/transsafe/transsafe/internal/quick"
 )
 
 // A record of the samples topic is a header (magic, format version, number of partitions) and then entries, each
@@ -34,7 +34,30 @@ const (
 	packetHasSeq
 	// packetSameSender leaves out the sender, which is that of the record's previous packet.
 	packetSameSender
+	// The flags' higher bits are the type's index in shortTypes. If that is 0, the entry spells the type out.
+	packetTypeShift = iota
 )
+
+// shortTypes belongs to the format. It may grow at its end only with a new version.
+var shortTypes = [1 << (8 - packetTypeShift)]string{
+	"", detection.TypeHR, detection.TypeRR, detection.TypeEDA, detection.TypeSkinTemp, detection.TypeAcc,
+}
+
+func shortType(typ string) byte {
+	switch typ {
+	case detection.TypeHR:
+		return 1
+	case detection.TypeRR:
+		return 2
+	case detection.TypeEDA:
+		return 3
+	case detection.TypeSkinTemp:
+		return 4
+	case detection.TypeAcc:
+		return 5
+	}
+	return 0
+}
 
 // samplesRecordSize is where a new record starts. With the largest packet or ruleset it stays under Kafka's default limit.
 const samplesRecordSize = 256 << 10
@@ -115,35 +138,34 @@ func (w *samplesWriter) begin(source int, kind byte) {
 
 func (w *samplesWriter) packet(source int, at position, wearer, place string, p *detection.Packet) {
 	w.begin(source, entryPacket)
-	var flags byte
+	typ := shortType(p.Type)
+	flags := typ << packetTypeShift
 	if p.Rate != 0 {
 		flags |= packetHasRate
 	}
 	if p.Seq != detection.NoSeq {
 		flags |= packetHasSeq
 	}
-	if w.wearer == wearer && w.place == place {
+	if quick.Same(w.wearer, wearer) && quick.Same(w.place, place) {
 		flags |= packetSameSender
 	}
 	b := appendInt(appendInt(append(w.data, flags), at.offset-w.offset), at.index)
-	w.offset, w.wearer, w.place = at.offset, wearer, place
+	w.offset = at.offset
 	if flags&packetSameSender == 0 {
+		w.wearer, w.place = wearer, place
 		b = append(append(appendInt(b, len(wearer)+len(place)), wearer...), place...)
 	}
-	b = binary.LittleEndian.AppendUint64(appendBytes(b, p.Type), uint64(p.Time))
+	if typ == 0 {
+		b = appendBytes(b, p.Type)
+	}
+	b = binary.LittleEndian.AppendUint64(b, uint64(p.Time))
 	if flags&packetHasRate != 0 {
 		b = appendFloat64(b, p.Rate)
 	}
 	if flags&packetHasSeq != 0 {
 		b = appendInt(b, p.Seq)
 	}
-	size := 4 * len(p.Values)
-	b = slices.Grow(appendInt(b, size), size)
-	values := b[len(b):][:size]
-	for i, value := range p.Values {
-		binary.LittleEndian.PutUint32(values[4*i:], math.Float32bits(value))
-	}
-	w.data = b[:len(b)+size]
+	w.data = quick.AppendFloats(appendInt(b, 4*len(p.Values)), p.Values)
 }
 
 // packetEntry is a packet entry as it lies in its record.
@@ -151,19 +173,23 @@ type packetEntry struct {
 	offsetDelta int64
 	index       int
 	// sender is nil if it is the previous packet's.
-	sender, typ, values []byte
-	time                detection.Time
-	rate                float64
-	seq                 int64
+	sender, values []byte
+	typ            string
+	time           detection.Time
+	rate           float64
+	seq            int64
 }
 
-func (c *cursor) packet(e *packetEntry) {
+// packet reads an entry. It keeps the names of rare types in types.
+func (c *cursor) packet(e *packetEntry, types map[string]string) {
 	flags := c.byte()
 	e.offsetDelta, e.index, e.sender = c.varint(), int(c.varint()), nil
 	if flags&packetSameSender == 0 {
 		e.sender = c.bytes()
 	}
-	e.typ = c.bytes()
+	if e.typ = shortTypes[flags>>packetTypeShift]; e.typ == "" {
+		e.typ = intern(types, c.bytes())
+	}
 	e.time, e.rate, e.seq = detection.Time(c.uint64()), 0, detection.NoSeq
 	if flags&packetHasRate != 0 {
 		e.rate = c.float64()
@@ -174,15 +200,11 @@ func (c *cursor) packet(e *packetEntry) {
 	e.values = c.bytes()
 }
 
-// fill writes the entry to p, but for its type and sender.
+// fill writes the entry to p, but for its sender.
 func (e *packetEntry) fill(p *detection.Packet) {
-	p.Time, p.Rate, p.Seq = e.time, e.rate, e.seq
-	encoded := e.values
-	values := slices.Grow(p.Values[:0], len(encoded)/4)[:len(encoded)/4]
-	for i := range values {
-		values[i] = math.Float32frombits(binary.LittleEndian.Uint32(encoded[4*i:]))
-	}
-	p.Values = values
+	p.Type, p.Time, p.Rate, p.Seq = e.typ, e.time, e.rate, e.seq
+	p.Values = slices.Grow(p.Values[:0], len(e.values)/4)[:len(e.values)/4]
+	quick.ReadFloats(p.Values, e.values)
 }
 
 func (w *samplesWriter) tick(source int, now detection.Time) {

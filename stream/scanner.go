@@ -67,17 +67,15 @@ func (s *scanner) quoted() ([]byte, bool) {
 // Eight bytes are looked at together, as a word. These have the lowest and the highest bit of each.
 const ones, highs = 0x0101010101010101, 0x8080808080808080
 
-// cutPlain splits off printable ASCII that holds no quote or backslash. It may stop short in the last seven bytes.
-func cutPlain(data []byte) (plain, rest []byte) {
-	i := 0
+// skipASCII moves past printable ASCII that holds no quote or backslash. It may stop short in the last seven bytes.
+func skipASCII(data []byte, i int) int {
 	for ; i+8 <= len(data); i += 8 {
-		word := binary.LittleEndian.Uint64(data[i:])
+		word := binary.LittleEndian.Uint64(data[i : i+8])
 		if found := (((word ^ ones*'"') - ones) | ((word ^ ones*'\\') - ones) | (word - ones*' ') | (word + ones) | word) & highs; found != 0 {
-			i += bits.TrailingZeros64(found) / 8
-			break
+			return i + bits.TrailingZeros64(found)/8
 		}
 	}
-	return data[:i], data[i:]
+	return i
 }
 
 // skipPlain moves, eight bytes at a time, towards the first quote, backslash or control character.

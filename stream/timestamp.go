@@ -53,12 +53,10 @@ func parseWhole(token []byte) (int64, bool) {
 		return 0, false
 	}
 	var n uint64
-	for ; len(token) >= 8; token = token[8:] {
-		word := binary.LittleEndian.Uint64(token)
-		if notDigits(word) != 0 {
-			return 0, false
-		}
-		n = n*1e8 + eightDigits(word)
+	if size := len(token); size > 8 && size <= 16 {
+		// The two words overlap, and the first gives up the digits that both have.
+		high, low := binary.LittleEndian.Uint64(token), binary.LittleEndian.Uint64(token[size-8:])
+		return int64(eightDigits(high<<(8*uint(16-size)&63))*1e8 + eightDigits(low)), notDigits(high)|notDigits(low) == 0
 	}
 	for _, c := range token {
 		if c-'0' > 9 {

@@ -47,7 +47,7 @@ type serveCommand struct {
 
 // gcPercent is low for a worker, because its heap is mostly people's state, and a reading allocates nothing. Go's
 // default would let it grow to twice that state for no gain. Requests do allocate, so the API keeps the default.
-const gcPercent = 25
+const gcPercent = 15
 
 func (c *serveCommand) Run(ctx context.Context, con *console) error {
 	if c.CPUProfile != "" {
