@@ -6,29 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
-	"io"
 
-	"github.com/segmentio/kafka-go/compress"
+	"github.com/transsafe/transsafe/internal/kafkabatch"
 )
-
-// Positions and attributes in a Kafka record batch of format 2.
-const (
-	batchLengthAt     = 8
-	batchBodyAt       = 12
-	batchMagicAt      = 16
-	batchCRCAt        = 17
-	batchAttributesAt = 21
-	batchLastDeltaAt  = 23
-	batchProducerAt   = 43
-	batchRecordsAt    = 61
-
-	batchCodecMask     = 0x07
-	batchTransactional = 0x10
-	batchControl       = 0x20
-)
-
-// maxInflated bounds a batch's size after decompression.
-const maxInflated = 64 << 20
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
@@ -37,27 +17,27 @@ type batch []byte
 
 // cutBatch splits off the first batch. It gives nil if that is not whole, as the last of an answer may be.
 func cutBatch(data []byte) (first batch, rest []byte) {
-	if len(data) <= batchMagicAt {
+	if len(data) <= kafkabatch.MagicAt {
 		return nil, nil
 	}
-	size := batchBodyAt + int(binary.BigEndian.Uint32(data[batchLengthAt:]))
-	if size <= batchMagicAt || size > len(data) {
+	size := kafkabatch.EpochAt + int(binary.BigEndian.Uint32(data[kafkabatch.LengthAt:]))
+	if size <= kafkabatch.MagicAt || size > len(data) {
 		return nil, nil
 	}
 	return data[:size], data[size:]
 }
 
-func (b batch) known() bool       { return b[batchMagicAt] == 2 && len(b) >= batchRecordsAt }
+func (b batch) known() bool       { return b[kafkabatch.MagicAt] == 2 && len(b) >= kafkabatch.HeaderSize }
 func (b batch) base() int64       { return int64(binary.BigEndian.Uint64(b)) }
-func (b batch) attributes() int16 { return int16(binary.BigEndian.Uint16(b[batchAttributesAt:])) }
-func (b batch) producer() int64   { return int64(binary.BigEndian.Uint64(b[batchProducerAt:])) }
+func (b batch) attributes() int16 { return int16(binary.BigEndian.Uint16(b[kafkabatch.AttributesAt:])) }
+func (b batch) producer() int64   { return int64(binary.BigEndian.Uint64(b[kafkabatch.ProducerAt:])) }
 
 // end gives the offset after the batch, which holds for a batch that compaction has emptied too.
 func (b batch) end() int64 {
 	if !b.known() {
 		return b.base() + 1
 	}
-	return b.base() + int64(binary.BigEndian.Uint32(b[batchLastDeltaAt:])) + 1
+	return b.base() + int64(binary.BigEndian.Uint32(b[kafkabatch.LastDeltaAt:])) + 1
 }
 
 // wholeBatches drops a batch that was cut short, and gives the offset after the others.
@@ -100,16 +80,16 @@ func (r *recordReader) each(f *fetched, visit func(*record), unreadable func(off
 
 func (r *recordReader) readBatch(f *fetched, b batch, visit func(*record)) error {
 	if !b.known() {
-		return fmt.Errorf("Kafka record format %d is not supported", b[batchMagicAt]) //nolint:staticcheck // Kafka is a name.
+		return fmt.Errorf("Kafka record format %d is not supported", b[kafkabatch.MagicAt]) //nolint:staticcheck // Kafka is a name.
 	}
-	r.record.checksum = crc32.Checksum(b[batchAttributesAt:], castagnoli)
-	if r.record.checksum != binary.BigEndian.Uint32(b[batchCRCAt:]) {
+	r.record.checksum = crc32.Checksum(b[kafkabatch.AttributesAt:], castagnoli)
+	if r.record.checksum != binary.BigEndian.Uint32(b[kafkabatch.ChecksumAt:]) {
 		return errors.New("the batch's checksum is wrong")
 	}
-	if b.attributes()&(batchTransactional|batchControl) != 0 && !f.committed(b) {
+	if b.attributes()&(kafkabatch.TransactionalBit|kafkabatch.ControlBit) != 0 && !f.committed(b) {
 		return nil
 	}
-	data, err := r.inflate(b)
+	data, err := kafkabatch.Records(b, &r.inflated)
 	if err != nil {
 		return err
 	}
@@ -138,7 +118,7 @@ func (r *recordReader) readBatch(f *fetched, b batch, visit func(*record)) error
 
 // committed reports whether a batch of a transaction holds records to read. Batches must come in order.
 func (f *fetched) committed(b batch) bool {
-	control := b.attributes()&batchControl != 0
+	control := b.attributes()&kafkabatch.ControlBit != 0
 	for i := range f.aborted {
 		if t := &f.aborted[i]; t.ProducerID == b.producer() && t.FirstOffset < b.end() {
 			if control {
@@ -148,25 +128,4 @@ func (f *fetched) committed(b batch) bool {
 		}
 	}
 	return !control
-}
-
-func (r *recordReader) inflate(b batch) ([]byte, error) {
-	compression := compress.Compression(b.attributes() & batchCodecMask)
-	if compression == compress.None {
-		return b[batchRecordsAt:], nil
-	}
-	codec := compression.Codec()
-	if codec == nil {
-		return nil, fmt.Errorf("compression codec %d is not supported", compression)
-	}
-	reader := codec.NewReader(bytes.NewReader(b[batchRecordsAt:]))
-	defer reader.Close()
-	r.inflated.Reset()
-	if _, err := r.inflated.ReadFrom(io.LimitReader(reader, maxInflated+1)); err != nil {
-		return nil, fmt.Errorf("the batch is not valid %s: %w", codec.Name(), err)
-	}
-	if r.inflated.Len() > maxInflated {
-		return nil, fmt.Errorf("the batch has more than %d MiB once decompressed", maxInflated>>20)
-	}
-	return r.inflated.Bytes(), nil
 }

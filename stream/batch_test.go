@@ -13,6 +13,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kfake"
 	"github.com/twmb/franz-go/pkg/kgo"
 
+	"github.com/transsafe/transsafe/internal/kafkabatch"
 	"github.com/transsafe/transsafe/internal/testenv"
 )
 
@@ -65,8 +66,11 @@ func writeValues(t *testing.T, client *Client, codec kafka.Compression, values .
 	for _, value := range values {
 		records = append(records, kafka.Record{Value: kafka.NewBytes([]byte(value))})
 	}
-	if err := client.write(t.Context(), TopicReadings, 0, codec, records...); err != nil {
-		t.Fatal(err)
+	answer, err := client.kafka.Produce(t.Context(), &kafka.ProduceRequest{
+		Topic: client.cluster.Topic(TopicReadings), RequiredAcks: kafka.RequireAll, Compression: codec, Records: kafka.NewRecordReader(records...),
+	})
+	if err != nil || answer.Error != nil {
+		t.Fatal(answer, err)
 	}
 }
 
@@ -131,8 +135,8 @@ func TestADamagedBatchCostsOnlyItsOwnRecords(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	second := batchBodyAt + int(binary.BigEndian.Uint32(answer.batches[batchLengthAt:]))
-	answer.batches[second+batchRecordsAt+2] ^= 1
+	second := kafkabatch.EpochAt + int(binary.BigEndian.Uint32(answer.batches[kafkabatch.LengthAt:]))
+	answer.batches[second+kafkabatch.HeaderSize+2] ^= 1
 
 	var values []string
 	var damaged []logRange

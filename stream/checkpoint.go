@@ -53,7 +53,9 @@ func (s *partitionState) appendCheckpoint(b []byte, partitions int) []byte {
 	for _, p := range s.people {
 		// Growing step by step would leave several times the checkpoint's size to the collector.
 		if written++; written == sizeSample {
-			b = slices.Grow(b, (len(b)-first)/sizeSample*len(s.people)*9/8)
+			if need := (len(b) - first) / sizeSample * len(s.people); need > cap(b) {
+				b = slices.Grow(b, need*9/8)
+			}
 		}
 		scratch = s.engine.AppendPerson(scratch[:0], p.Person)
 		b = appendInt(appendInt(appendInt(appendBytes(b, scratch), p.preferencesID), p.floor), len(p.heard))

@@ -127,9 +127,9 @@ func (c *Client) logRanges(ctx context.Context, topic string) ([]logRange, error
 
 // write appends records to one partition as one batch, and returns once all replicas in sync have them. After an
 // error they may or may not have been written.
-func (c *Client) write(ctx context.Context, topic string, partition int, codec kafka.Compression, records ...kafka.Record) error {
+func (c *Client) write(ctx context.Context, topic string, partition int, records ...kafka.Record) error {
 	answer, err := c.kafka.Produce(ctx, &kafka.ProduceRequest{
-		Topic: c.cluster.Topic(topic), Partition: partition, RequiredAcks: kafka.RequireAll, Compression: codec,
+		Topic: c.cluster.Topic(topic), Partition: partition, RequiredAcks: kafka.RequireAll,
 		Records: kafka.NewRecordReader(records...),
 	})
 	if err == nil {

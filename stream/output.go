@@ -125,9 +125,14 @@ func (o *output) flush(ctx context.Context) bool {
 	if o.windows.Len() > 0 && !o.retry(ctx, storeClickHouse, "store windows", o.windows.Flush) {
 		return false
 	}
-	for _, value := range o.results.records() {
+	records := o.results.records()
+	for i := range records {
 		if !o.retry(ctx, storeKafka, "announce results", func(ctx context.Context) error {
-			return o.config.Client.write(ctx, TopicResults, 0, kafka.Snappy, kafka.Record{Value: kafka.NewBytes(value)})
+			err := o.config.Client.write(ctx, TopicResults, 0, kafka.Record{Value: kafka.NewBytes(records[i])})
+			if err != nil {
+				records[i] = slices.Clone(records[i]) // The connection's goroutine may still be reading the old memory.
+			}
+			return err
 		}) {
 			return false
 		}
@@ -160,7 +165,7 @@ func (o *output) deliver(ctx context.Context) error {
 			}
 			records[i] = kafka.Record{Key: kafka.NewBytes([]byte(o.commands[i].Site)), Value: kafka.NewBytes(value)}
 		}
-		if err := o.config.Client.write(ctx, TopicInterventions, 0, 0, records...); err != nil {
+		if err := o.config.Client.write(ctx, TopicInterventions, 0, records...); err != nil {
 			return err
 		}
 		o.commands = o.commands[len(records):]

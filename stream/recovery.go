@@ -169,22 +169,24 @@ func (d *detector) catchUpSettings(ctx context.Context, p *partition) (bool, err
 
 // checkpointDue writes the checkpoints that are due, or all that would add something. No rows may be waiting.
 func (d *detector) checkpointDue(ctx context.Context, all bool) bool {
+	var data []byte
 	for _, p := range d.partitions {
 		if p.engine == nil || p.offset < p.erasedBefore {
 			continue
 		}
 		urgent := p.savedAt.IsZero() || p.saved < p.erasedBefore || len(p.unfit) > 0
 		due := p.offset != p.saved && (all || time.Since(p.savedAt) >= d.config.CheckpointInterval)
-		if (urgent || due) && !d.checkpoint(ctx, p) {
-			return false
+		if urgent || due {
+			if data = p.appendCheckpoint(data[:0], d.partitionCount); !d.checkpoint(ctx, p, data) {
+				return false
+			}
 		}
 	}
 	return true
 }
 
 // checkpoint saves the state, twice if there is no other good checkpoint, and then drops all but the newest two.
-func (d *detector) checkpoint(ctx context.Context, p *partition) bool {
-	data := p.appendCheckpoint(nil, d.partitionCount)
+func (d *detector) checkpoint(ctx context.Context, p *partition, data []byte) bool {
 	var ids, good []int64
 	for len(good) < keptCheckpoints {
 		id, ok := newCheckpointID(p.offset), false

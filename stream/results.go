@@ -33,12 +33,11 @@ type resultsWriter struct {
 	names []string
 }
 
-// chunk gives the record to append to. Records are not reused, as a write that timed out may still read one.
+// chunk gives the record to append to. It reuses the memory of earlier flushes.
 func (r *resultsWriter) chunk() *[]byte {
-	if len(r.chunks) == 0 || len(r.chunks[len(r.chunks)-1]) >= samplesRecordSize {
-		// Where one record has filled up, the next is likely to.
-		room := min(len(r.chunks), 1) * samplesRecordSize * 33 / 32
-		r.chunks, r.names = append(r.chunks, append(make([]byte, 0, room), resultsVersion)), r.names[:0]
+	if n := len(r.chunks); n == 0 || len(r.chunks[n-1]) >= samplesRecordSize {
+		r.chunks, r.names = slices.Grow(r.chunks, 1)[:n+1], r.names[:0]
+		r.chunks[n] = append(r.chunks[n][:0], resultsVersion)
 	}
 	return &r.chunks[len(r.chunks)-1]
 }
@@ -62,7 +61,7 @@ func (r *resultsWriter) add(w *detection.Window, now detection.Time) {
 func (r *resultsWriter) records() [][]byte { return r.chunks }
 
 func (r *resultsWriter) reset() {
-	r.chunks = nil
+	r.chunks = r.chunks[:0]
 	clear(r.backlog)
 }
 

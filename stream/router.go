@@ -201,7 +201,7 @@ func (r *router) forward(ctx context.Context) bool {
 			writers.Go(func() {
 				for _, value := range out.records() {
 					if !r.retry(ctx, storeKafka, "write samples", func(ctx context.Context) error {
-						err := r.config.Client.write(ctx, TopicSamples, partition, 0, kafka.Record{Value: kafka.NewBytes(value)})
+						err := r.config.Client.write(ctx, TopicSamples, partition, kafka.Record{Value: kafka.NewBytes(value)})
 						if err != nil {
 							out.data = nil // The connection's goroutine may still be reading it.
 						}

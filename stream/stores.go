@@ -13,6 +13,7 @@ type Store interface {
 	NewWindows() WindowBatch
 	WriteRefusals(ctx context.Context, refusals []Refusal) error
 
+	// SaveCheckpoint keeps nothing of data.
 	SaveCheckpoint(ctx context.Context, partition int, id int64, data []byte) error
 	// Checkpoints lists a partition's checkpoints, the highest id first.
 	Checkpoints(ctx context.Context, partition int) ([]int64, error)

@@ -6,42 +6,15 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
-	"io"
 	"time"
 
-	"github.com/segmentio/kafka-go/compress"
 	"github.com/twmb/franz-go/pkg/kmsg"
+
+	"github.com/transsafe/transsafe/internal/kafkabatch"
 )
 
 // A Batch is a record batch in Kafka's format 2, as it is on the wire and on disk.
 type Batch []byte
-
-// Positions in a batch's header.
-const (
-	lengthAt       = 8
-	epochAt        = 12 // The length counts from here.
-	magicAt        = 16
-	checksumAt     = 17
-	attributesAt   = 21 // The checksum covers from here.
-	lastDeltaAt    = 23
-	maxTimestampAt = 35
-	producerAt     = 43
-	prodEpochAt    = 51
-	sequenceAt     = 53
-	countAt        = 57
-	headerSize     = 61
-)
-
-// Bits of a batch's attributes.
-const (
-	codecBits        = 0x07
-	appendTimeBit    = 0x08
-	transactionalBit = 0x10
-	controlBit       = 0x20
-)
-
-// MaxUnpacked is the most that the records of one compressed batch may unpack to.
-const MaxUnpacked = 64 << 20
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
@@ -49,15 +22,15 @@ func (b Batch) int32At(at int) int32 { return int32(binary.BigEndian.Uint32(b[at
 func (b Batch) int64At(at int) int64 { return int64(binary.BigEndian.Uint64(b[at:])) }
 
 func (b Batch) offset() int64      { return b.int64At(0) }
-func (b Batch) size() int64        { return epochAt + int64(b.int32At(lengthAt)) }
-func (b Batch) count() int32       { return b.int32At(countAt) }
+func (b Batch) size() int64        { return kafkabatch.EpochAt + int64(b.int32At(kafkabatch.LengthAt)) }
+func (b Batch) count() int32       { return b.int32At(kafkabatch.CountAt) }
 func (b Batch) next() int64        { return b.offset() + int64(b.count()) }
-func (b Batch) attributes() uint16 { return binary.BigEndian.Uint16(b[attributesAt:]) }
+func (b Batch) attributes() uint16 { return binary.BigEndian.Uint16(b[kafkabatch.AttributesAt:]) }
 
 // intact reports whether b is one whole batch with the right checksum.
 func (b Batch) intact() bool {
-	return len(b) >= headerSize && b.size() == int64(len(b)) && b[magicAt] == 2 &&
-		uint32(b.int32At(checksumAt)) == crc32.Checksum(b[attributesAt:], castagnoli)
+	return len(b) >= kafkabatch.HeaderSize && b.size() == int64(len(b)) && b[kafkabatch.MagicAt] == 2 &&
+		uint32(b.int32At(kafkabatch.ChecksumAt)) == crc32.Checksum(b[kafkabatch.AttributesAt:], castagnoli)
 }
 
 // Check says what is wrong with a producer's batch. It reads every record, because one that consumers
@@ -66,12 +39,12 @@ func (b Batch) Check() error {
 	switch {
 	case !b.intact():
 		return errors.New("this is not one whole record batch in format 2 with a right checksum")
-	case b.attributes()&(transactionalBit|controlBit) != 0:
+	case b.attributes()&(kafkabatch.TransactionalBit|kafkabatch.ControlBit) != 0:
 		return errors.New("the embedded broker has no transactions")
-	case b.count() < 1 || b.int32At(lastDeltaAt) != b.count()-1:
+	case b.count() < 1 || b.int32At(kafkabatch.LastDeltaAt) != b.count()-1:
 		return errors.New("the batch's count of records does not fit its offsets")
 	}
-	records, err := b.unpack()
+	records, err := kafkabatch.Records(b, new(bytes.Buffer))
 	if err != nil {
 		return err
 	}
@@ -93,41 +66,15 @@ func (b Batch) Check() error {
 	return nil
 }
 
-func (b Batch) unpack() ([]byte, error) {
-	compression := compress.Compression(b.attributes() & codecBits)
-	if compression == compress.None {
-		return b[headerSize:], nil
-	}
-	codec := compression.Codec()
-	if codec == nil {
-		return nil, fmt.Errorf("compression %d is unknown", compression)
-	}
-	if compression == compress.Snappy {
-		if err := checkSnappy(b[headerSize:]); err != nil {
-			return nil, err
-		}
-	}
-	reader := codec.NewReader(bytes.NewReader(b[headerSize:]))
-	defer reader.Close()
-	records, err := io.ReadAll(io.LimitReader(reader, MaxUnpacked+1))
-	if err != nil {
-		return nil, fmt.Errorf("the batch is not valid %s: %w", compression, err)
-	}
-	if len(records) > MaxUnpacked {
-		return nil, fmt.Errorf("the batch unpacks to more than %d MiB", MaxUnpacked>>20)
-	}
-	return records, nil
-}
-
 // Stamp marks the batch with the broker's time, as a topic with message.timestamp.type=LogAppendTime wants.
 func (b Batch) Stamp(now time.Time) {
-	binary.BigEndian.PutUint16(b[attributesAt:], b.attributes()|appendTimeBit)
-	binary.BigEndian.PutUint64(b[maxTimestampAt:], uint64(now.UnixMilli()))
-	binary.BigEndian.PutUint32(b[checksumAt:], crc32.Checksum(b[attributesAt:], castagnoli))
+	binary.BigEndian.PutUint16(b[kafkabatch.AttributesAt:], b.attributes()|kafkabatch.AppendTimeBit)
+	binary.BigEndian.PutUint64(b[kafkabatch.MaxTimestampAt:], uint64(now.UnixMilli()))
+	binary.BigEndian.PutUint32(b[kafkabatch.ChecksumAt:], crc32.Checksum(b[kafkabatch.AttributesAt:], castagnoli))
 }
 
 // place gives the batch its offset, and the one leader epoch there is. The checksum covers neither.
 func (b Batch) place(offset int64) {
 	binary.BigEndian.PutUint64(b, uint64(offset))
-	binary.BigEndian.PutUint32(b[epochAt:], 0)
+	binary.BigEndian.PutUint32(b[kafkabatch.EpochAt:], 0)
 }

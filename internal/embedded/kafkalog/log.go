@@ -16,6 +16,8 @@ import (
 	"sync"
 
 	"github.com/rs/zerolog"
+
+	"github.com/transsafe/transsafe/internal/kafkabatch"
 )
 
 // ErrOutOfRange is returned for an offset before the log's start or past its end.
@@ -196,8 +198,8 @@ func (l *Log) OffsetAt(timestamp int64) (offset, reached int64, err error) {
 	offset, reached = -1, -1
 	for i := 0; i < len(bases) && offset < 0; i++ {
 		_, err := eachBatch(l.dir, bases[i], func(b Batch) bool {
-			if b.next() > start && b.offset() < next && b.int64At(maxTimestampAt) >= timestamp {
-				offset, reached = max(start, b.offset()), b.int64At(maxTimestampAt)
+			if b.next() > start && b.offset() < next && b.int64At(kafkabatch.MaxTimestampAt) >= timestamp {
+				offset, reached = max(start, b.offset()), b.int64At(kafkabatch.MaxTimestampAt)
 			}
 			return offset < 0
 		})

@@ -18,6 +18,8 @@ import (
 	"github.com/rs/zerolog"
 	"github.com/twmb/franz-go/pkg/kmsg"
 	"pgregory.net/rapid"
+
+	"github.com/transsafe/transsafe/internal/kafkabatch"
 )
 
 func check(t interface {
@@ -41,9 +43,9 @@ func batch(count, size int, edit ...func(*kmsg.RecordBatch)) Batch {
 	for _, change := range edit {
 		change(&b)
 	}
-	b.Length = int32(headerSize - epochAt + len(b.Records))
+	b.Length = int32(kafkabatch.HeaderSize - kafkabatch.EpochAt + len(b.Records))
 	raw := b.AppendTo(nil)
-	binary.BigEndian.PutUint32(raw[checksumAt:], crc32.Checksum(raw[attributesAt:], castagnoli))
+	binary.BigEndian.PutUint32(raw[kafkabatch.ChecksumAt:], crc32.Checksum(raw[kafkabatch.AttributesAt:], castagnoli))
 	return raw
 }
 
@@ -155,7 +157,7 @@ func TestDamageInAnOldSegmentIsReportedAndReadPast(t *testing.T) {
 	check(t, l.Close())
 	data, err := os.ReadFile(segmentPath(dir, 0))
 	check(t, err)
-	data[size+headerSize+8] ^= 1
+	data[size+kafkabatch.HeaderSize+8] ^= 1
 	check(t, os.WriteFile(segmentPath(dir, 0), data, 0o600))
 
 	var said strings.Builder
@@ -271,7 +273,7 @@ func TestBatchesThatWouldStopConsumersAreRefused(t *testing.T) {
 	stamped := batch(3, 10)
 	stamped.Stamp(time.Now())
 	check(t, errors.Join(batch(3, 10).Check(), stamped.Check()))
-	const framed = xerialMagic + "\x00\x00\x00\x01\x00\x00\x00\x01"
+	const framed = "\x82SNAPPY\x00\x00\x00\x00\x01\x00\x00\x00\x01"
 	snappy := func(data string) Batch {
 		return batch(1, 1, func(b *kmsg.RecordBatch) { b.Attributes, b.Records = 2, []byte(data) })
 	}
@@ -283,7 +285,7 @@ func TestBatchesThatWouldStopConsumersAreRefused(t *testing.T) {
 		{"whole record batch", batch(1, 10)[:70]},
 		{"whole record batch", append(batch(1, 10)[:77], 1)},
 		{"count of records", batch(0, 0)},
-		{"no transactions", batch(1, 1, func(b *kmsg.RecordBatch) { b.Attributes = transactionalBit })},
+		{"no transactions", batch(1, 1, func(b *kmsg.RecordBatch) { b.Attributes = kafkabatch.TransactionalBit })},
 		{"not valid gzip", batch(1, 20, func(b *kmsg.RecordBatch) { b.Attributes = 1 })},
 		{"unpacks to more", snappy("\x80\x80\x80\x40")},
 		{"unpacks to more", snappy(framed + "\x00\x00\x00\x04\x80\x80\x80\x40")},

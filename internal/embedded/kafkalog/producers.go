@@ -6,6 +6,8 @@ import (
 	"maps"
 	"math"
 	"time"
+
+	"github.com/transsafe/transsafe/internal/kafkabatch"
 )
 
 // The reasons for which an idempotent producer's batch is refused.
@@ -37,11 +39,11 @@ type sent struct {
 // admit gives a batch's offset: next, or an earlier one if the batch is a repeat. What it learns goes to changed,
 // which counts only once the batch is on disk: else the retry of a failed write would pass for a repeat.
 func (p producers) admit(b Batch, next int64, now time.Time, changed producers) (int64, error) {
-	id := b.int64At(producerAt)
+	id := b.int64At(kafkabatch.ProducerAt)
 	if id < 0 {
 		return next, nil
 	}
-	epoch, sequence := int16(binary.BigEndian.Uint16(b[prodEpochAt:])), b.int32At(sequenceAt)
+	epoch, sequence := int16(binary.BigEndian.Uint16(b[kafkabatch.ProdEpochAt:])), b.int32At(kafkabatch.SequenceAt)
 	state, known := changed[id]
 	if !known {
 		state, known = p[id]

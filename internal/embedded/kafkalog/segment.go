@@ -11,6 +11,8 @@ import (
 	"slices"
 	"sort"
 	"time"
+
+	"github.com/transsafe/transsafe/internal/kafkabatch"
 )
 
 const (
@@ -58,16 +60,16 @@ func eachBatch(dir string, base int64, visit func(Batch) bool) (int64, error) {
 		return 0, err
 	}
 	reader := bufio.NewReaderSize(f, int(min(info.Size(), 256<<10)))
-	b := make(Batch, headerSize)
-	for left, offset := info.Size(), base; left >= headerSize; left, offset = left-b.size(), b.next() {
-		if _, err := io.ReadFull(reader, b[:headerSize]); err != nil {
+	b := make(Batch, kafkabatch.HeaderSize)
+	for left, offset := info.Size(), base; left >= kafkabatch.HeaderSize; left, offset = left-b.size(), b.next() {
+		if _, err := io.ReadFull(reader, b[:kafkabatch.HeaderSize]); err != nil {
 			return 0, err
 		}
-		if b.size() < headerSize || b.size() > left || b.offset() != offset {
+		if b.size() < kafkabatch.HeaderSize || b.size() > left || b.offset() != offset {
 			break
 		}
-		b = slices.Grow(b[:headerSize], int(b.size())-headerSize)[:b.size()]
-		if _, err := io.ReadFull(reader, b[headerSize:]); err != nil {
+		b = slices.Grow(b[:kafkabatch.HeaderSize], int(b.size())-kafkabatch.HeaderSize)[:b.size()]
+		if _, err := io.ReadFull(reader, b[kafkabatch.HeaderSize:]); err != nil {
 			return 0, err
 		}
 		if !b.intact() || !visit(b) {
@@ -101,23 +103,23 @@ func (s *segment) readFrom(dir string, offset, limit int64) ([]byte, error) {
 	}
 	defer f.Close()
 	at := s.index[max(0, sort.Search(len(s.index), func(i int) bool { return s.index[i].offset > offset })-1)].at
-	data := make(Batch, min(s.size-at, indexSpacing+max(limit, headerSize)))
+	data := make(Batch, min(s.size-at, indexSpacing+max(limit, kafkabatch.HeaderSize)))
 	if _, err := f.ReadAt(data, at); err != nil {
 		return nil, err
 	}
 	changed := func() error { return fmt.Errorf("%s has changed on disk near byte %d", f.Name(), at) }
-	for len(data) >= headerSize && data.next() <= offset {
-		if data.size() < headerSize {
+	for len(data) >= kafkabatch.HeaderSize && data.next() <= offset {
+		if data.size() < kafkabatch.HeaderSize {
 			return nil, changed()
 		}
 		at += data.size()
 		data = data[min(data.size(), int64(len(data))):]
 	}
-	if len(data) < headerSize {
+	if len(data) < kafkabatch.HeaderSize {
 		return nil, nil
 	}
 	end := data.size()
-	if end < headerSize || end > s.size-at {
+	if end < kafkabatch.HeaderSize || end > s.size-at {
 		return nil, changed()
 	}
 	if end > int64(len(data)) {
@@ -125,8 +127,8 @@ func (s *segment) readFrom(dir string, offset, limit int64) ([]byte, error) {
 		_, err := f.ReadAt(data, at)
 		return data, err
 	}
-	for rest := data[end:]; len(rest) >= headerSize; rest = data[end:] {
-		if rest.size() < headerSize || end+rest.size() > min(limit, int64(len(data))) {
+	for rest := data[end:]; len(rest) >= kafkabatch.HeaderSize; rest = data[end:] {
+		if rest.size() < kafkabatch.HeaderSize || end+rest.size() > min(limit, int64(len(data))) {
 			break
 		}
 		end += rest.size()

@@ -1,10 +1,9 @@
-package kafkalog
+package kafkabatch
 
 import (
 	"bytes"
 	"encoding/binary"
 	"errors"
-	"fmt"
 )
 
 // Java's producers put snappy blocks in frames, after a header that begins with xerialMagic.
@@ -20,7 +19,7 @@ func checkSnappy(data []byte) error {
 	if framed {
 		data = data[xerialHeaderSize:]
 	}
-	for room := uint64(MaxUnpacked); len(data) > 0; {
+	for room := uint64(maxUnpacked); len(data) > 0; {
 		block := data
 		if framed {
 			if len(data) < 4 || int64(binary.BigEndian.Uint32(data)) > int64(len(data)-4) {
@@ -31,7 +30,7 @@ func checkSnappy(data []byte) error {
 		}
 		size, _ := binary.Uvarint(block) // The decoder refuses a block without a size.
 		if size > room {
-			return fmt.Errorf("the batch unpacks to more than %d MiB", MaxUnpacked>>20)
+			return errTooLarge
 		}
 		room, data = room-size, data[len(block):]
 	}
