@@ -3,7 +3,7 @@ package detection
 import "github.com/transsafe/transsafe/internal/prefetch"
 
 // Prefetch has the processor load what the next packets of these people will need. It changes no result. Where
-// there are thousands of people, calling it for some dozens at a time makes Engine.Add several times faster.
+// there are thousands of people, calling it for some dozens at a time spares Engine.Add most waits for memory.
 func Prefetch(people []*Person) {
 	for _, p := range people {
 		prefetch.Value(&p.intake)

@@ -40,7 +40,7 @@ type decodedSender struct {
 
 func (d *decoded) name(text []byte) name {
 	d.names = append(d.names, text...)
-	return name{d.names[len(d.names)-len(text):], nameOf(text).hash}
+	return nameOf(d.names[len(d.names)-len(text):])
 }
 
 func (r *router) decodeRecord(rec *record) {

@@ -44,17 +44,10 @@ var shortTypes = [1 << (8 - packetTypeShift)]string{
 }
 
 func shortType(typ string) byte {
-	switch typ {
-	case detection.TypeHR:
-		return 1
-	case detection.TypeRR:
-		return 2
-	case detection.TypeEDA:
-		return 3
-	case detection.TypeSkinTemp:
-		return 4
-	case detection.TypeAcc:
-		return 5
+	for i := byte(1); shortTypes[i] != ""; i++ {
+		if quick.Same(shortTypes[i], typ) {
+			return i
+		}
 	}
 	return 0
 }
