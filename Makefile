@@ -7,14 +7,14 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo deve
 BIN ?= bin
 DIST ?= dist
 # These packages' tests run a second time, on Apache Kafka, ClickHouse's native protocol and PostgreSQL.
-SERVER_PACKAGES := $(wildcard ./analytics ./internal/registry ./stream ./internal/e2e ./internal/e2e/workspace)
+SERVER_PACKAGES := $(wildcard ./analytics ./internal/store/registry ./stream ./internal/dev/e2e ./internal/dev/e2e/workspace)
 
 .PHONY: build test test-all lint portable dist chaos bench clean
 .NOTPARALLEL:
 
 # bin/transsafe
 build:
-	go build -ldflags '-X github.com/transsafe/transsafe/internal/version.release=$(VERSION)' -o '$(BIN)/transsafe' ./cmd/transsafe
+	go build -ldflags '-X github.com/transsafe/transsafe/internal/base/buildinfo.release=$(VERSION)' -o '$(BIN)/transsafe' ./cmd/transsafe
 
 # The tests that need only Go, make and npm.
 test:
@@ -39,12 +39,12 @@ portable:
 # An archive for this platform that runs without Go, npm or a network.
 dist: build
 	mkdir -p '$(DIST)'
-	go run ./internal/dist '$(BIN)/transsafe' '$(DIST)/transsafe-$(VERSION)-$(shell go env GOOS)-$(shell go env GOARCH).tar.gz'
+	go run ./internal/dev/dist '$(BIN)/transsafe' '$(DIST)/transsafe-$(VERSION)-$(shell go env GOOS)-$(shell go env GOARCH).tar.gz'
 
 # The long run of the fault suite.
 chaos:
 	.ci/install tests
-	go test -count=1 -v -tags full,chaos -timeout 60m ./internal/chaos
+	go test -count=1 -v -tags full,chaos -timeout 60m ./internal/dev/chaos
 
 bench:
 	go run ./bench

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/quick"
+	"github.com/transsafe/transsafe/internal/base/quick"
 )
 
 // The columns here hold their values in ClickHouse's Native format, ready to send, and keep their buffers from

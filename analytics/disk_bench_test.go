@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/recording"
-	"github.com/transsafe/transsafe/internal/testenv/shared"
+	"github.com/transsafe/transsafe/internal/dev/testenv/shared"
+	"github.com/transsafe/transsafe/internal/offline/recording"
 	"github.com/transsafe/transsafe/rules"
 )
 

@@ -8,7 +8,7 @@ import (
 	"github.com/google/go-cmp/cmp/cmpopts"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/testenv"
+	"github.com/transsafe/transsafe/internal/dev/testenv"
 	"github.com/transsafe/transsafe/rules"
 )
 

@@ -7,9 +7,9 @@ import (
 	"strings"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/lookup"
-	"github.com/transsafe/transsafe/internal/prefetch"
-	"github.com/transsafe/transsafe/internal/quick"
+	"github.com/transsafe/transsafe/internal/base/lookup"
+	"github.com/transsafe/transsafe/internal/base/prefetch"
+	"github.com/transsafe/transsafe/internal/base/quick"
 )
 
 // Readings is a reusable batch of raw readings, for one goroutine. Once its buffers have grown, it allocates

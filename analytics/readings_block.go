@@ -5,8 +5,8 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/transsafe/transsafe/internal/prefetch"
-	"github.com/transsafe/transsafe/internal/quick"
+	"github.com/transsafe/transsafe/internal/base/prefetch"
+	"github.com/transsafe/transsafe/internal/base/quick"
 )
 
 // readingsBlock is a batch of readings as it is sent. A store's batches share one, to keep one copy in memory.

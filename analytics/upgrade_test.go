@@ -12,7 +12,7 @@ import (
 	"github.com/ClickHouse/clickhouse-go/v2"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/testenv"
+	"github.com/transsafe/transsafe/internal/dev/testenv"
 	"github.com/transsafe/transsafe/rules"
 )
 

@@ -5,11 +5,11 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/transsafe/transsafe/internal/account"
-	"github.com/transsafe/transsafe/internal/httpserve"
-	"github.com/transsafe/transsafe/internal/problem"
-	"github.com/transsafe/transsafe/internal/registry"
-	"github.com/transsafe/transsafe/internal/rest"
+	"github.com/transsafe/transsafe/internal/app/account"
+	"github.com/transsafe/transsafe/internal/base/problem"
+	"github.com/transsafe/transsafe/internal/store/registry"
+	"github.com/transsafe/transsafe/internal/transport/listener"
+	"github.com/transsafe/transsafe/internal/transport/rest"
 )
 
 func (s *Server) accountRoutes() []rest.Route {
@@ -60,7 +60,7 @@ func (s *Server) token(c *rest.Call) error {
 		return c.JSON(status, map[string]string{"error": code, "error_description": description})
 	}
 	var grant string
-	attempt := account.Attempt{From: httpserve.Client(c.Request)}
+	attempt := account.Attempt{From: listener.Client(c.Request)}
 	f := c.Fields()
 	f.Text("grant_type", &grant)
 	f.Text("username", &attempt.Name)
@@ -108,7 +108,7 @@ func (s *Server) changePassword(c *rest.Call) error {
 	if err := f.Err(); err != nil {
 		return err
 	}
-	login, err := s.accounts.ChangePassword(c.Ctx, c.User, oldPassword, newPassword, httpserve.Client(c.Request))
+	login, err := s.accounts.ChangePassword(c.Ctx, c.User, oldPassword, newPassword, listener.Client(c.Request))
 	if err != nil {
 		return err
 	}

@@ -14,9 +14,9 @@ import (
 	"golang.org/x/oauth2"
 
 	"github.com/transsafe/transsafe/api"
-	"github.com/transsafe/transsafe/internal/account"
-	"github.com/transsafe/transsafe/internal/registry"
-	"github.com/transsafe/transsafe/internal/rest"
+	"github.com/transsafe/transsafe/internal/app/account"
+	"github.com/transsafe/transsafe/internal/store/registry"
+	"github.com/transsafe/transsafe/internal/transport/rest"
 )
 
 func TestAStockOAuth2ClientLogsIn(t *testing.T) {

@@ -16,11 +16,11 @@ import (
 
 	"github.com/transsafe/transsafe/analytics"
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/account"
-	"github.com/transsafe/transsafe/internal/admin"
-	"github.com/transsafe/transsafe/internal/live"
-	"github.com/transsafe/transsafe/internal/registry"
-	"github.com/transsafe/transsafe/internal/rest"
+	"github.com/transsafe/transsafe/internal/app/account"
+	"github.com/transsafe/transsafe/internal/app/admin"
+	"github.com/transsafe/transsafe/internal/app/resultcache"
+	"github.com/transsafe/transsafe/internal/store/registry"
+	"github.com/transsafe/transsafe/internal/transport/rest"
 	"github.com/transsafe/transsafe/stream"
 )
 
@@ -36,7 +36,7 @@ type Config struct {
 	Store    *analytics.Store
 	Producer *stream.Producer
 	// Live answers the apps' polls. Without one, each goes to the Store.
-	Live *live.Cache
+	Live *resultcache.Cache
 	Log  zerolog.Logger
 	// Version is the release.
 	Version string
@@ -93,7 +93,7 @@ func New(config Config) (*Server, error) {
 		return nil, errors.New("api: a Registry, a Store and a Producer are required")
 	}
 	if config.Live == nil {
-		config.Live = live.New(config.Store)
+		config.Live = resultcache.New(config.Store)
 	}
 	config.Version = cmp.Or(config.Version, "development")
 	config.Timeout = cmp.Or(config.Timeout, 5*time.Second)

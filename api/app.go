@@ -8,11 +8,11 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/admin"
-	"github.com/transsafe/transsafe/internal/httpserve"
-	"github.com/transsafe/transsafe/internal/live"
-	"github.com/transsafe/transsafe/internal/registry"
-	"github.com/transsafe/transsafe/internal/rest"
+	"github.com/transsafe/transsafe/internal/app/admin"
+	"github.com/transsafe/transsafe/internal/app/resultcache"
+	"github.com/transsafe/transsafe/internal/store/registry"
+	"github.com/transsafe/transsafe/internal/transport/listener"
+	"github.com/transsafe/transsafe/internal/transport/rest"
 )
 
 // This file holds what the routes for apps share. Their fields are in PascalCase, as apps have always had them.
@@ -48,11 +48,11 @@ func nextPage(c *rest.Call, replaced url.Values) string {
 	for name, values := range replaced {
 		query[name] = values
 	}
-	return httpserve.Origin(c.Request) + c.Request.URL.EscapedPath() + "?" + query.Encode()
+	return listener.Origin(c.Request) + c.Request.URL.EscapedPath() + "?" + query.Encode()
 }
 
-func person(user *registry.User) live.Person {
-	return live.Person{Pseudonym: user.Pseudonym, Reports: user.Reports}
+func person(user *registry.User) resultcache.Person {
+	return resultcache.Person{Pseudonym: user.Pseudonym, Reports: user.Reports}
 }
 
 func stamp(t detection.Time, zone *time.Location) *string {
@@ -63,7 +63,7 @@ func stamp(t detection.Time, zone *time.Location) *string {
 }
 
 // moment converts a time that a caller gave, held to the range in which there can be data.
-func moment(t time.Time) detection.Time { return min(max(detection.TimeOf(t), 0), live.Never) }
+func moment(t time.Time) detection.Time { return min(max(detection.TimeOf(t), 0), resultcache.Never) }
 
 // appTime reads the time of something that an app reports. It is now if the app gives none.
 func appTime(f *rest.Fields, name string, zone *time.Location) time.Time {

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/transsafe/transsafe/internal/registry"
-	"github.com/transsafe/transsafe/internal/rest"
+	"github.com/transsafe/transsafe/internal/store/registry"
+	"github.com/transsafe/transsafe/internal/transport/rest"
 )
 
 func (s *Server) deviceRoutes() []rest.Route {

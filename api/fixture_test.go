@@ -12,12 +12,12 @@ import (
 	"github.com/transsafe/transsafe/analytics"
 	"github.com/transsafe/transsafe/api"
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/httpserve"
-	"github.com/transsafe/transsafe/internal/live"
-	"github.com/transsafe/transsafe/internal/password"
-	"github.com/transsafe/transsafe/internal/registry"
-	"github.com/transsafe/transsafe/internal/testenv"
-	"github.com/transsafe/transsafe/internal/testenv/apitest"
+	"github.com/transsafe/transsafe/internal/app/resultcache"
+	"github.com/transsafe/transsafe/internal/base/password"
+	"github.com/transsafe/transsafe/internal/dev/testenv"
+	"github.com/transsafe/transsafe/internal/dev/testenv/apitest"
+	"github.com/transsafe/transsafe/internal/store/registry"
+	"github.com/transsafe/transsafe/internal/transport/listener"
 	"github.com/transsafe/transsafe/rules"
 	"github.com/transsafe/transsafe/stream"
 )
@@ -45,7 +45,7 @@ type fixture struct {
 	ctx    context.Context
 	config api.Config
 	admin  *apitest.Client
-	caches []*live.Cache
+	caches []*resultcache.Cache
 }
 
 func openStore(t *testing.T, dsn string) *analytics.Store {
@@ -79,11 +79,11 @@ func start(t *testing.T, options ...func(*api.Config)) *fixture {
 // a test can come from any address.
 func (f *fixture) instance() string {
 	config := f.config
-	config.Live = live.New(config.Store)
+	config.Live = resultcache.New(config.Store)
 	config.Live.Reset()
 	f.caches = append(f.caches, config.Live)
 	server := must(api.New(config))
-	listener := must(httpserve.Listen(httpserve.Flags{Listen: "127.0.0.1:0", TrustedProxy: []string{"127.0.0.1"}}, config.Log))
+	listener := must(listener.Listen(listener.Flags{Listen: "127.0.0.1:0", TrustedProxy: []string{"127.0.0.1"}}, config.Log))
 	var serving sync.WaitGroup
 	serving.Go(func() { f.ok(listener.Serve(f.ctx, server)) })
 	f.t.Cleanup(func() {

@@ -9,9 +9,9 @@ import (
 
 	"github.com/transsafe/transsafe/analytics"
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/admin"
-	"github.com/transsafe/transsafe/internal/live"
-	"github.com/transsafe/transsafe/internal/rest"
+	"github.com/transsafe/transsafe/internal/app/admin"
+	"github.com/transsafe/transsafe/internal/app/resultcache"
+	"github.com/transsafe/transsafe/internal/transport/rest"
 	"github.com/transsafe/transsafe/rules"
 )
 
@@ -42,7 +42,7 @@ type levelView struct {
 
 func (s *Server) levels(c *rest.Call, zone *time.Location) error {
 	// skip counts rows at f that the page before has given: a window and an app's result can share a time.
-	from, to, skip := time.Time{}, live.Never.UTC(), 0
+	from, to, skip := time.Time{}, resultcache.Never.UTC(), 0
 	q := c.Query()
 	q.Time("f", zone, &from)
 	q.End("t", zone, &to)

@@ -8,9 +8,9 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/transsafe/transsafe/internal/problem"
-	"github.com/transsafe/transsafe/internal/registry"
-	"github.com/transsafe/transsafe/internal/rest"
+	"github.com/transsafe/transsafe/internal/base/problem"
+	"github.com/transsafe/transsafe/internal/store/registry"
+	"github.com/transsafe/transsafe/internal/transport/rest"
 )
 
 const entriesPerPage = 1000

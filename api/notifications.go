@@ -15,12 +15,12 @@ import (
 
 	"github.com/transsafe/transsafe/analytics"
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/admin"
-	"github.com/transsafe/transsafe/internal/httpserve"
-	"github.com/transsafe/transsafe/internal/live"
-	"github.com/transsafe/transsafe/internal/problem"
-	"github.com/transsafe/transsafe/internal/registry"
-	"github.com/transsafe/transsafe/internal/rest"
+	"github.com/transsafe/transsafe/internal/app/admin"
+	"github.com/transsafe/transsafe/internal/app/resultcache"
+	"github.com/transsafe/transsafe/internal/base/problem"
+	"github.com/transsafe/transsafe/internal/store/registry"
+	"github.com/transsafe/transsafe/internal/transport/listener"
+	"github.com/transsafe/transsafe/internal/transport/rest"
 	"github.com/transsafe/transsafe/rules"
 )
 
@@ -71,7 +71,7 @@ func pending(i *analytics.Intervention, now detection.Time) bool {
 func cursor(id string) (detection.Time, bool) {
 	text, _, _ := strings.Cut(id, "-")
 	seconds, err := strconv.ParseInt(text, 10, 64)
-	if err != nil || seconds >= int64(live.Never/detection.Second) {
+	if err != nil || seconds >= int64(resultcache.Never/detection.Second) {
 		return 0, false
 	}
 	return detection.Time(seconds+1)*detection.Second - 1, true
@@ -140,7 +140,7 @@ func (s *Server) streamNotifications(c *rest.Call) error {
 		case <-time.After(pause):
 		case <-c.Ctx.Done():
 			return nil
-		case <-httpserve.Stopping(c.Ctx):
+		case <-listener.Stopping(c.Ctx):
 			return nil
 		}
 	}

@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/transsafe/transsafe/internal/registry"
-	"github.com/transsafe/transsafe/internal/testenv/apitest"
+	"github.com/transsafe/transsafe/internal/dev/testenv/apitest"
+	"github.com/transsafe/transsafe/internal/store/registry"
 )
 
 type eventStream struct {

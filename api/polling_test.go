@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/simulate"
-	"github.com/transsafe/transsafe/internal/testenv/running"
-	"github.com/transsafe/transsafe/internal/uplink"
+	"github.com/transsafe/transsafe/internal/dev/testenv/running"
+	"github.com/transsafe/transsafe/internal/offline/simulate"
+	"github.com/transsafe/transsafe/internal/run/client"
 	"github.com/transsafe/transsafe/stream"
 )
 
@@ -78,7 +78,7 @@ func sendLive(b *testing.B, crew *simulate.Crew, cluster stream.Cluster) (caught
 	var sending sync.WaitGroup
 	sending.Go(func() {
 		defer goLive()
-		batcher := uplink.NewBatcher(producer, detection.KindsWith(nil))
+		batcher := client.NewBatcher(producer, detection.KindsWith(nil))
 		err := crew.Run(ctx, detection.TimeOf(time.Now().Add(-3*time.Minute)), 0,
 			func(p *detection.Packet) error { return batcher.Add(ctx, p) },
 			func(_ detection.Time, waits bool) error {

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/problem"
-	"github.com/transsafe/transsafe/internal/rest"
+	"github.com/transsafe/transsafe/internal/base/problem"
+	"github.com/transsafe/transsafe/internal/transport/rest"
 	"github.com/transsafe/transsafe/rules"
 	"github.com/transsafe/transsafe/stream"
 )

@@ -8,11 +8,11 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/admin"
-	"github.com/transsafe/transsafe/internal/collab"
-	"github.com/transsafe/transsafe/internal/problem"
-	"github.com/transsafe/transsafe/internal/registry"
-	"github.com/transsafe/transsafe/internal/rest"
+	"github.com/transsafe/transsafe/internal/app/admin"
+	"github.com/transsafe/transsafe/internal/app/workspace/sharing"
+	"github.com/transsafe/transsafe/internal/base/problem"
+	"github.com/transsafe/transsafe/internal/store/registry"
+	"github.com/transsafe/transsafe/internal/transport/rest"
 	"github.com/transsafe/transsafe/rules"
 )
 
@@ -56,7 +56,7 @@ func viewCheck(check *admin.Check) map[string]any {
 }
 
 func (s *Server) listRulesets(c *rest.Call) error {
-	rulesets, err1 := collab.Service{Admin: s.admin}.Rulesets(c.Ctx, c.User)
+	rulesets, err1 := sharing.Service{Admin: s.admin}.Rulesets(c.Ctx, c.User)
 	activations, err2 := s.registry.Activations(c.Ctx)
 	active, err3 := s.registry.ActiveVersion(c.Ctx)
 	if err := cmp.Or(err1, err2, err3); err != nil {
@@ -73,7 +73,7 @@ func (s *Server) showRuleset(c *rest.Call) error {
 	if err != nil {
 		return err
 	}
-	ruleset, err1 := collab.Service{Admin: s.admin}.Ruleset(c.Ctx, c.User, version)
+	ruleset, err1 := sharing.Service{Admin: s.admin}.Ruleset(c.Ctx, c.User, version)
 	active, err2 := s.registry.ActiveVersion(c.Ctx)
 	if err := cmp.Or(err1, err2); err != nil {
 		return err

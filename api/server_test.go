@@ -14,9 +14,9 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/api"
-	"github.com/transsafe/transsafe/internal/registry"
-	"github.com/transsafe/transsafe/internal/rest"
-	"github.com/transsafe/transsafe/internal/testenv"
+	"github.com/transsafe/transsafe/internal/dev/testenv"
+	"github.com/transsafe/transsafe/internal/store/registry"
+	"github.com/transsafe/transsafe/internal/transport/rest"
 	"github.com/transsafe/transsafe/stream"
 )
 

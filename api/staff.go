@@ -4,7 +4,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/transsafe/transsafe/internal/rest"
+	"github.com/transsafe/transsafe/internal/transport/rest"
 )
 
 // This file holds what the routes for staff share. Their fields are in snake_case, and an unknown one is refused.

@@ -10,7 +10,7 @@ import (
 
 	"github.com/transsafe/transsafe/analytics"
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/registry"
+	"github.com/transsafe/transsafe/internal/store/registry"
 	"github.com/transsafe/transsafe/rules"
 	"github.com/transsafe/transsafe/stream"
 )

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/transsafe/transsafe/internal/rest"
+	"github.com/transsafe/transsafe/internal/transport/rest"
 )
 
 func (s *Server) statisticsRoutes() []rest.Route {

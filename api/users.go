@@ -4,9 +4,9 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/transsafe/transsafe/internal/account"
-	"github.com/transsafe/transsafe/internal/registry"
-	"github.com/transsafe/transsafe/internal/rest"
+	"github.com/transsafe/transsafe/internal/app/account"
+	"github.com/transsafe/transsafe/internal/store/registry"
+	"github.com/transsafe/transsafe/internal/transport/rest"
 )
 
 func (s *Server) userRoutes() []rest.Route {

@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/simulate"
+	"github.com/transsafe/transsafe/internal/offline/simulate"
 	"github.com/transsafe/transsafe/rules"
 )
 

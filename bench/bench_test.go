@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/embedded"
+	"github.com/transsafe/transsafe/internal/store/embedded"
 )
 
 func TestMain(m *testing.M) {

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/transsafe/transsafe/internal/testenv"
+	"github.com/transsafe/transsafe/internal/dev/testenv"
 	"github.com/transsafe/transsafe/stream"
 )
 

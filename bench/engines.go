@@ -12,7 +12,7 @@ import (
 
 	"github.com/transsafe/transsafe/analytics"
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/embedded"
+	"github.com/transsafe/transsafe/internal/store/embedded"
 	"github.com/transsafe/transsafe/rules"
 	"github.com/transsafe/transsafe/stream"
 )

@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/uplink"
+	"github.com/transsafe/transsafe/internal/run/client"
 	"github.com/transsafe/transsafe/rules"
 	"github.com/transsafe/transsafe/stream"
 )
@@ -32,7 +32,7 @@ type latencyCommand struct {
 // stopwatch is a publisher that notes when the reading that triggers an intervention leaves, and when the event
 // arrives. Interventions are known by their ids.
 type stopwatch struct {
-	uplink.Publisher
+	client.Publisher
 	// due lists those whose readings go with the next call. Only the generator touches it.
 	due []string
 
@@ -40,7 +40,7 @@ type stopwatch struct {
 	sent, arrived map[string]time.Time
 }
 
-// Publish implements uplink.Publisher.
+// Publish implements client.Publisher.
 func (s *stopwatch) Publish(ctx context.Context, records ...stream.Record) error {
 	s.mu.Lock()
 	now := time.Now()
@@ -108,7 +108,7 @@ func (c *latencyCommand) Run(ctx context.Context, l *lab) error {
 	}
 
 	l.say("sending for %s", settling+c.Duration)
-	batcher, scorer := uplink.NewBatcher(watch, kinds), newOffline(ruleset, w.crew.Wearers)
+	batcher, scorer := client.NewBatcher(watch, kinds), newOffline(ruleset, w.crew.Wearers)
 	from := detection.TimeOf(time.Now().Add(settling))
 	if err := w.crew.Run(ctx, w.from, from+detection.SpanOf(c.Duration), func(p *detection.Packet) error {
 		scorer.add(p, func(closed *detection.Window) {

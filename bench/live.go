@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/uplink"
+	"github.com/transsafe/transsafe/internal/run/client"
 	"github.com/transsafe/transsafe/rules"
 	"github.com/transsafe/transsafe/stream"
 )
@@ -36,11 +36,11 @@ type gauge struct {
 
 // meter is a publisher that counts the bytes of readings.
 type meter struct {
-	uplink.Publisher
+	client.Publisher
 	bytes int
 }
 
-// Publish implements uplink.Publisher.
+// Publish implements client.Publisher.
 func (m *meter) Publish(ctx context.Context, records ...stream.Record) error {
 	for _, r := range records {
 		m.bytes += len(r.Body)
@@ -95,7 +95,7 @@ func (c *liveCommand) Run(ctx context.Context, l *lab) error {
 		"Generator's CPU", "Service's memory", "ClickHouse's memory")
 	var firstDelay, delay time.Duration
 	var steady gauge // From when windows close.
-	batcher, from := uplink.NewBatcher(sent, kinds), detection.TimeOf(time.Now().Truncate(time.Second))
+	batcher, from := client.NewBatcher(sent, kinds), detection.TimeOf(time.Now().Truncate(time.Second))
 	err = w.crew.Run(ctx, from, from+livePeriods*period, func(p *detection.Packet) error { return batcher.Add(ctx, p) },
 		func(upTo detection.Time, _ bool) error {
 			if late := time.Since(upTo.UTC()); late > time.Minute {

@@ -18,7 +18,7 @@ import (
 
 	"github.com/alecthomas/kong"
 
-	"github.com/transsafe/transsafe/internal/embedded"
+	"github.com/transsafe/transsafe/internal/store/embedded"
 )
 
 type commands struct {

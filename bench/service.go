@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/embedded"
-	"github.com/transsafe/transsafe/internal/uplink"
+	"github.com/transsafe/transsafe/internal/run/client"
+	"github.com/transsafe/transsafe/internal/store/embedded"
 	"github.com/transsafe/transsafe/stream"
 )
 
@@ -169,7 +169,7 @@ func (in *installation) remove() {
 
 // replay sends the whole workload as fast as the broker takes it, and waits until it is stored.
 func (in *installation) replay(ctx context.Context) (readings int64, _ error) {
-	batcher := uplink.NewBatcher(in.producer, kinds)
+	batcher := client.NewBatcher(in.producer, kinds)
 	if err := in.each(func(p *detection.Packet) error { return batcher.Add(ctx, p) }); err != nil {
 		return 0, err
 	}

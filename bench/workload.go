@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/registry"
-	"github.com/transsafe/transsafe/internal/simulate"
+	"github.com/transsafe/transsafe/internal/offline/simulate"
+	"github.com/transsafe/transsafe/internal/store/registry"
 	"github.com/transsafe/transsafe/rules"
 )
 

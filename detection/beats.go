@@ -3,7 +3,7 @@ package detection
 import (
 	"math"
 
-	"github.com/transsafe/transsafe/internal/feature"
+	"github.com/transsafe/transsafe/internal/base/feature"
 )
 
 const (

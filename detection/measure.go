@@ -3,7 +3,7 @@ package detection
 import (
 	"slices"
 
-	"github.com/transsafe/transsafe/internal/feature"
+	"github.com/transsafe/transsafe/internal/base/feature"
 	"github.com/transsafe/transsafe/rules"
 )
 

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/transsafe/transsafe/internal/feature"
+	"github.com/transsafe/transsafe/internal/base/feature"
 )
 
 const (

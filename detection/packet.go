@@ -4,7 +4,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/transsafe/transsafe/internal/quick"
+	"github.com/transsafe/transsafe/internal/base/quick"
 )
 
 // Time is a Unix time in microseconds.

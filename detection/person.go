@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/transsafe/transsafe/internal/quick"
+	"github.com/transsafe/transsafe/internal/base/quick"
 	"github.com/transsafe/transsafe/rules"
 )
 

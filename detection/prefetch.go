@@ -1,6 +1,6 @@
 package detection
 
-import "github.com/transsafe/transsafe/internal/prefetch"
+import "github.com/transsafe/transsafe/internal/base/prefetch"
 
 // Prefetch has the processor load what the next packets of these people will need. It changes no result. Where
 // there are thousands of people, calling it for some dozens at a time spares Engine.Add most waits for memory.

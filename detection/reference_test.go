@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/testenv/shared"
+	"github.com/transsafe/transsafe/internal/dev/testenv/shared"
 	"github.com/transsafe/transsafe/rules"
 )
 

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/transsafe/transsafe/internal/snapshot"
+	"github.com/transsafe/transsafe/internal/base/statecodec"
 	"github.com/transsafe/transsafe/rules"
 )
 
@@ -34,13 +34,13 @@ func (e *Engine) AppendState(b []byte) []byte {
 	for _, name := range slices.Sorted(maps.Keys(e.sites)) {
 		saved.sites = append(saved.sites, savedSite{name, *e.sites[name]})
 	}
-	return snapshot.Append(b, engineFormat, saved.fields)
+	return statecodec.Append(b, engineFormat, saved.fields)
 }
 
 // RestoreEngine reads what AppendState wrote, and keeps nothing of b. It looks time zones up by name.
 func RestoreEngine(b []byte) (*Engine, error) {
 	var saved savedEngine
-	if err := snapshot.Read(b, engineFormat, saved.fields); err != nil {
+	if err := statecodec.Read(b, engineFormat, saved.fields); err != nil {
 		return nil, fmt.Errorf("restore the engine: %w", err)
 	}
 	e := &Engine{sites: map[string]*site{}}
@@ -91,27 +91,27 @@ func (a *savedActivation) restore() (Activation, error) {
 	return a.Activation, err
 }
 
-func (s *savedEngine) fields(c *snapshot.Codec) {
-	snapshot.Slice(c, &s.activations, func(a *savedActivation, c *snapshot.Codec) {
-		snapshot.Int(c, &a.Epoch)
-		snapshot.Int(c, &a.Version)
-		snapshot.Int(c, &a.From)
-		snapshot.Text(c, &a.source)
-		snapshot.Slice(c, &a.params, func(v *Value, c *snapshot.Codec) {
-			snapshot.Text(c, &v.Name)
+func (s *savedEngine) fields(c *statecodec.Codec) {
+	statecodec.Slice(c, &s.activations, func(a *savedActivation, c *statecodec.Codec) {
+		statecodec.Int(c, &a.Epoch)
+		statecodec.Int(c, &a.Version)
+		statecodec.Int(c, &a.From)
+		statecodec.Text(c, &a.source)
+		statecodec.Slice(c, &a.params, func(v *Value, c *statecodec.Codec) {
+			statecodec.Text(c, &v.Name)
 			c.Float64(&v.Value)
 		})
-		snapshot.Text(c, &a.zone)
+		statecodec.Text(c, &a.zone)
 		c.Bool(&a.fixed)
-		snapshot.Int(c, &a.offset)
+		statecodec.Int(c, &a.offset)
 	})
 	c.Require(len(s.activations) > 0)
-	snapshot.Slice(c, &s.sites, func(s *savedSite, c *snapshot.Codec) {
-		snapshot.Text(c, &s.name)
-		snapshot.Slice(c, &s.site.series, func(s *series, c *snapshot.Codec) {
-			snapshot.Text(c, &s.typ)
+	statecodec.Slice(c, &s.sites, func(s *savedSite, c *statecodec.Codec) {
+		statecodec.Text(c, &s.name)
+		statecodec.Slice(c, &s.site.series, func(s *series, c *statecodec.Codec) {
+			statecodec.Text(c, &s.typ)
 			var clock clock
-			snapshot.Slice(c, &s.values, func(a *ambient, c *snapshot.Codec) {
+			statecodec.Slice(c, &s.values, func(a *ambient, c *statecodec.Codec) {
 				clock.code(c, &a.at)
 				c.Float32(&a.value)
 				c.Require(!isNaN(a.value))
@@ -123,15 +123,15 @@ func (s *savedEngine) fields(c *snapshot.Codec) {
 // clock codes each of a series of times by its distance from the one before, which takes few bytes.
 type clock struct{ last Time }
 
-func (k *clock) code(c *snapshot.Codec, t *Time) {
+func (k *clock) code(c *statecodec.Codec, t *Time) {
 	since := *t - k.last
-	snapshot.Int(c, &since)
+	statecodec.Int(c, &since)
 	k.last += since
 	*t = k.last
 	c.Require(*t >= 2*never && *t <= -never)
 }
 
-func (k *clock) all(c *snapshot.Codec, times ...*Time) {
+func (k *clock) all(c *statecodec.Codec, times ...*Time) {
 	for _, t := range times {
 		k.code(c, t)
 	}
@@ -139,48 +139,48 @@ func (k *clock) all(c *snapshot.Codec, times ...*Time) {
 
 // AppendPerson appends a snapshot of a person.
 func (e *Engine) AppendPerson(b []byte, p *Person) []byte {
-	return snapshot.Append(b, personFormat, p.fields)
+	return statecodec.Append(b, personFormat, p.fields)
 }
 
 // RestorePerson reads what AppendPerson wrote, and keeps nothing of b.
 func (e *Engine) RestorePerson(b []byte) (*Person, error) {
 	p := &Person{}
-	if err := snapshot.Read(b, personFormat, p.fields); err != nil {
+	if err := statecodec.Read(b, personFormat, p.fields); err != nil {
 		return nil, fmt.Errorf("restore a person: %w", err)
 	}
 	p.gather()
 	return p, nil
 }
 
-func (p *Person) fields(c *snapshot.Codec) {
-	snapshot.Text(c, &p.pseudonym)
+func (p *Person) fields(c *statecodec.Codec) {
+	statecodec.Text(c, &p.pseudonym)
 	for i := range p.preferences {
 		c.Bool(&p.preferences[i].Selected)
-		snapshot.Int(c, &p.preferences[i].Rating)
+		statecodec.Int(c, &p.preferences[i].Rating)
 	}
 	c.Nested(p.memory.AppendBinary, p.memory.UnmarshalBinary)
 	var k clock
 	k.all(c, &p.first, &p.latest, &p.watermark, &p.folded, &p.kept, &p.occupied)
 	c.Require(p.occupied <= p.folded)
-	snapshot.Int(c, &p.pane)
+	statecodec.Int(c, &p.pane)
 	p.place.fields(c)
-	snapshot.Text(c, &p.skinDevice)
-	snapshot.Slice(c, &p.places, (*Place).fields)
-	snapshot.Int(c, &p.nextPlace)
-	snapshot.Slice(c, &p.devices, func(d *device, c *snapshot.Codec) {
-		snapshot.Text(c, &d.name)
+	statecodec.Text(c, &p.skinDevice)
+	statecodec.Slice(c, &p.places, (*Place).fields)
+	statecodec.Int(c, &p.nextPlace)
+	statecodec.Slice(c, &p.devices, func(d *device, c *statecodec.Codec) {
+		statecodec.Text(c, &d.name)
 		k.all(c, &d.newest, &d.spanSince)
-		snapshot.Int(c, &d.span)
-		snapshot.Int(c, &d.spanBefore)
+		statecodec.Int(c, &d.span)
+		statecodec.Int(c, &d.spanBefore)
 		c.Require(min(d.span, d.spanBefore) >= 0 && max(d.span, d.spanBefore) <= 2*MaxSpan)
 	})
-	snapshot.Slice(c, &p.signals, func(s **signal, c *snapshot.Codec) {
+	statecodec.Slice(c, &p.signals, func(s **signal, c *statecodec.Codec) {
 		var device, typ string
 		if *s != nil {
 			device, typ = (*s).device, (*s).typ
 		}
-		snapshot.Text(c, &device)
-		snapshot.Text(c, &typ)
+		statecodec.Text(c, &device)
+		statecodec.Text(c, &typ)
 		if c.Reading() {
 			*s = newSignal(device, typ)
 		}
@@ -189,25 +189,25 @@ func (p *Person) fields(c *snapshot.Codec) {
 	c.Require(len(p.signals) <= maxSignals && len(p.places) <= maxPlaces)
 }
 
-func (p *Place) fields(c *snapshot.Codec) {
-	snapshot.Text(c, &p.Gateway)
-	snapshot.Text(c, &p.Site)
-	snapshot.Text(c, &p.Group)
+func (p *Place) fields(c *statecodec.Codec) {
+	statecodec.Text(c, &p.Gateway)
+	statecodec.Text(c, &p.Site)
+	statecodec.Text(c, &p.Group)
 }
 
-func (s *signal) fields(c *snapshot.Codec, k *clock, of *Person) {
+func (s *signal) fields(c *statecodec.Codec, k *clock, of *Person) {
 	k.all(c, &s.newest, &s.cadence.second)
-	snapshot.Int(c, &s.cadence.gap)
+	statecodec.Int(c, &s.cadence.gap)
 	for i := range s.seen {
-		snapshot.Int(c, &s.seen[i])
+		statecodec.Int(c, &s.seen[i])
 	}
-	snapshot.Int(c, &s.nextSeen)
-	snapshot.Slice(c, &s.waiting, func(v *sample, c *snapshot.Codec) {
+	statecodec.Int(c, &s.nextSeen)
+	statecodec.Slice(c, &s.waiting, func(v *sample, c *statecodec.Codec) {
 		v.fields(c, k)
 		c.Require(int(v.place) < len(of.places))
 	})
 	c.Require(len(s.waiting) <= maxWaiting)
-	snapshot.Slice(c, &s.panes, func(p *pane, c *snapshot.Codec) {
+	statecodec.Slice(c, &s.panes, func(p *pane, c *statecodec.Codec) {
 		k.code(c, &p.end)
 		for _, v := range [...]*float64{&p.sum, &p.sumT, &p.sumTT, &p.sumTV} {
 			c.Float64(v)
@@ -215,9 +215,9 @@ func (s *signal) fields(c *snapshot.Codec, k *clock, of *Person) {
 		for _, v := range [...]*float32{&p.low, &p.high, &p.amplitudes, &p.rise} {
 			c.Float32(v)
 		}
-		snapshot.Int(c, &p.count)
-		snapshot.Int(c, &p.covered)
-		snapshot.Int(c, &p.responses)
+		statecodec.Int(c, &p.count)
+		statecodec.Int(c, &p.covered)
+		statecodec.Int(c, &p.responses)
 	})
 	switch {
 	case s.heart != nil:
@@ -232,23 +232,23 @@ func (s *signal) fields(c *snapshot.Codec, k *clock, of *Person) {
 	}
 }
 
-func (s *sample) fields(c *snapshot.Codec, k *clock) {
+func (s *sample) fields(c *statecodec.Codec, k *clock) {
 	k.code(c, &s.at)
 	c.Float32(&s.value)
-	snapshot.Int(c, &s.seq)
+	statecodec.Int(c, &s.seq)
 	c.Bool(&s.counted)
-	snapshot.Int(c, &s.place)
+	statecodec.Int(c, &s.place)
 }
 
-func (h *heart) fields(c *snapshot.Codec, k *clock) {
+func (h *heart) fields(c *statecodec.Codec, k *clock) {
 	h.last.fields(c, k)
-	snapshot.Slice(c, &h.beats, func(b *beat, c *snapshot.Codec) {
+	statecodec.Slice(c, &h.beats, func(b *beat, c *statecodec.Codec) {
 		k.code(c, &b.at)
 		c.Float32(&b.length)
 		c.Bool(&b.adjacent)
 		c.Require(b.length > 0 && b.length <= longestBeat)
 	})
-	snapshot.Slice(c, &h.segments, func(s *segment, c *snapshot.Codec) {
+	statecodec.Slice(c, &h.segments, func(s *segment, c *statecodec.Codec) {
 		k.code(c, &s.end)
 		c.Float32(&s.lf)
 		c.Float32(&s.hf)
@@ -256,13 +256,13 @@ func (h *heart) fields(c *snapshot.Codec, k *clock) {
 	})
 }
 
-func (m *motion) fields(c *snapshot.Codec, k *clock, of *Person) {
+func (m *motion) fields(c *statecodec.Codec, k *clock, of *Person) {
 	k.all(c, &m.start, &m.folded, &m.occupied)
 	m.limb.fields(c)
 	c.Bool(&m.pending)
-	snapshot.Int(c, &m.place)
+	statecodec.Int(c, &m.place)
 	c.Require(!m.pending || int(m.place) < len(of.places))
-	snapshot.Slice(c, &m.waiting, func(second **cells, c *snapshot.Codec) {
+	statecodec.Slice(c, &m.waiting, func(second **cells, c *statecodec.Codec) {
 		if c.Reading() {
 			*second = new(cells)
 		}
@@ -273,29 +273,29 @@ func (m *motion) fields(c *snapshot.Codec, k *clock, of *Person) {
 		}
 	})
 	c.Require(len(m.waiting) == 0 || m.start <= of.watermark+Hour)
-	snapshot.Slice(c, &m.packets, func(p *packetKey, c *snapshot.Codec) {
+	statecodec.Slice(c, &m.packets, func(p *packetKey, c *statecodec.Codec) {
 		k.all(c, &p.at, &p.last)
-		snapshot.Int(c, &p.seq)
+		statecodec.Int(c, &p.seq)
 	})
-	snapshot.Slice(c, &m.seconds, func(s *motionSecond, c *snapshot.Codec) {
+	statecodec.Slice(c, &m.seconds, func(s *motionSecond, c *statecodec.Codec) {
 		for _, v := range [...]*uint16{&s.at, &s.sway, &s.rhythm, &s.vibration} {
-			snapshot.Int(c, v)
+			statecodec.Int(c, v)
 		}
 	})
 }
 
-func (v *cell) fields(c *snapshot.Codec) {
-	snapshot.Int(c, &v.squares)
+func (v *cell) fields(c *statecodec.Codec) {
+	statecodec.Int(c, &v.squares)
 	for i := range v.sum {
-		snapshot.Int(c, &v.sum[i])
-		snapshot.Int(c, &v.ramp[i])
+		statecodec.Int(c, &v.sum[i])
+		statecodec.Int(c, &v.ramp[i])
 	}
-	snapshot.Int(c, &v.weight)
-	snapshot.Int(c, &v.count)
-	snapshot.Int(c, &v.place)
+	statecodec.Int(c, &v.weight)
+	statecodec.Int(c, &v.count)
+	statecodec.Int(c, &v.place)
 }
 
-func (l *limb) fields(c *snapshot.Codec) {
+func (l *limb) fields(c *statecodec.Codec) {
 	c.Bool(&l.started)
 	l.ramp.fields(c)
 	c.Float32(&l.rampWeight)
@@ -310,7 +310,7 @@ func (l *limb) fields(c *snapshot.Codec) {
 	}
 }
 
-func (v *vector) fields(c *snapshot.Codec) {
+func (v *vector) fields(c *statecodec.Codec) {
 	c.Float32(&v.x)
 	c.Float32(&v.y)
 	c.Float32(&v.z)

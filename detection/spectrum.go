@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/dsp/fourier"
 
-	"github.com/transsafe/transsafe/internal/feature"
+	"github.com/transsafe/transsafe/internal/base/feature"
 )
 
 // The spectrum of the beats is Welch's, spread out over time: every segmentEvery one segment is transformed, and

@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/transsafe/transsafe/internal/prefetch"
-	"github.com/transsafe/transsafe/internal/snapshot"
+	"github.com/transsafe/transsafe/internal/base/prefetch"
+	"github.com/transsafe/transsafe/internal/base/statecodec"
 )
 
 // maxSpareBaselines bounds the baselines that are kept, for a rollback, though the ruleset does not read them.
@@ -95,30 +95,30 @@ const memoryFormat = 1
 
 // AppendBinary appends the memory's snapshot to b. It does not fail.
 func (m *Memory) AppendBinary(b []byte) ([]byte, error) {
-	return snapshot.Append(b, memoryFormat, m.fields), nil
+	return statecodec.Append(b, memoryFormat, m.fields), nil
 }
 
 // UnmarshalBinary restores a snapshot. After an error the memory is as it was.
 func (m *Memory) UnmarshalBinary(b []byte) error {
 	var restored Memory
-	if err := snapshot.Read(b, memoryFormat, restored.fields); err != nil {
+	if err := statecodec.Read(b, memoryFormat, restored.fields); err != nil {
 		return err
 	}
 	*m = restored
 	return nil
 }
 
-func (m *Memory) fields(c *snapshot.Codec) {
-	snapshot.Slice(c, &m.baselines, (*baseline).fields)
-	snapshot.Slice(c, &m.holds, func(t *holdTimer, c *snapshot.Codec) {
-		snapshot.Text(c, &t.state)
+func (m *Memory) fields(c *statecodec.Codec) {
+	statecodec.Slice(c, &m.baselines, (*baseline).fields)
+	statecodec.Slice(c, &m.holds, func(t *holdTimer, c *statecodec.Codec) {
+		statecodec.Text(c, &t.state)
 		(*moment)(&t.streak).fields(c)
 		t.matched.fields(c)
 	})
-	snapshot.Int(c, &m.last)
-	snapshot.Text(c, &m.state)
+	statecodec.Int(c, &m.last)
+	statecodec.Text(c, &m.state)
 	c.Require(m.state == "" || slices.Contains(stateNames, string(m.state)))
-	snapshot.Int(c, &m.since)
+	statecodec.Int(c, &m.since)
 	for i := range m.building {
 		(*moment)(&m.building[i]).fields(c)
 	}
@@ -127,25 +127,25 @@ func (m *Memory) fields(c *snapshot.Codec) {
 	}
 }
 
-func (m *moment) fields(c *snapshot.Codec) {
+func (m *moment) fields(c *statecodec.Codec) {
 	c.Bool(&m.set)
 	if m.set {
-		snapshot.Int(c, &m.at)
+		statecodec.Int(c, &m.at)
 	}
 }
 
-func (b *baseline) fields(c *snapshot.Codec) {
-	snapshot.Text(c, &b.key)
-	snapshot.Int(c, &b.size)
+func (b *baseline) fields(c *statecodec.Codec) {
+	statecodec.Text(c, &b.key)
+	statecodec.Int(c, &b.size)
 	c.Require(b.size >= 0 && b.size <= centroids)
 	for i := range min(b.size, centroids) {
 		c.Float32(&b.sketch[i].value)
 		c.Float32(&b.sketch[i].weight)
 	}
-	snapshot.Int(c, &b.learnt)
-	snapshot.Int(c, &b.rested)
+	statecodec.Int(c, &b.learnt)
+	statecodec.Int(c, &b.rested)
 	c.Float64(&b.recent)
 	c.Float64(&b.recentWeight)
-	snapshot.Int(c, &b.followed)
-	snapshot.Int(c, &b.seen)
+	statecodec.Int(c, &b.followed)
+	statecodec.Int(c, &b.seen)
 }

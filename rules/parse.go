@@ -11,7 +11,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/transsafe/transsafe/internal/feature"
+	"github.com/transsafe/transsafe/internal/base/feature"
 )
 
 // MaxSource is the size of the largest rule file, in bytes.

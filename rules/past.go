@@ -3,7 +3,7 @@ package rules
 import (
 	"math"
 
-	"github.com/transsafe/transsafe/internal/feature"
+	"github.com/transsafe/transsafe/internal/base/feature"
 )
 
 func (e *Evaluator) calibrated(b *baseline) bool {

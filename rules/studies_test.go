@@ -3,9 +3,9 @@ package rules_test
 import (
 	"testing"
 
-	"github.com/transsafe/transsafe/internal/recording"
-	"github.com/transsafe/transsafe/internal/study"
-	"github.com/transsafe/transsafe/internal/testenv/shared"
+	"github.com/transsafe/transsafe/internal/dev/testenv/shared"
+	"github.com/transsafe/transsafe/internal/offline/recording"
+	"github.com/transsafe/transsafe/internal/offline/study"
 	"github.com/transsafe/transsafe/rules"
 )
 

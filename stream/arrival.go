@@ -2,8 +2,8 @@ package stream
 
 import (
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/lookup"
-	"github.com/transsafe/transsafe/internal/prefetch"
+	"github.com/transsafe/transsafe/internal/base/lookup"
+	"github.com/transsafe/transsafe/internal/base/prefetch"
 )
 
 // maxSenders bounds the cache of decoded senders.

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"hash/crc32"
 
-	"github.com/transsafe/transsafe/internal/kafkabatch"
+	"github.com/transsafe/transsafe/internal/base/kafkabatch"
 )
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)

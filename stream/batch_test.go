@@ -13,8 +13,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kfake"
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"github.com/transsafe/transsafe/internal/kafkabatch"
-	"github.com/transsafe/transsafe/internal/testenv"
+	"github.com/transsafe/transsafe/internal/base/kafkabatch"
+	"github.com/transsafe/transsafe/internal/dev/testenv"
 )
 
 func TestMain(m *testing.M) { testenv.Main(m) }

@@ -4,7 +4,7 @@ import (
 	"bytes"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/prefetch"
+	"github.com/transsafe/transsafe/internal/base/prefetch"
 )
 
 // Readings are routed, and applied, in groups of this size, so that the memory of all their senders is fetched at once.

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/lookup"
+	"github.com/transsafe/transsafe/internal/base/lookup"
 	"github.com/transsafe/transsafe/rules"
 )
 

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/simulate"
+	"github.com/transsafe/transsafe/internal/offline/simulate"
 	"github.com/transsafe/transsafe/rules"
 )
 

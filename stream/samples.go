@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/quick"
+	"github.com/transsafe/transsafe/internal/base/quick"
 )
 
 // A record of the samples topic is a header (magic, format version, number of partitions) and then entries, each

@@ -9,9 +9,9 @@ import (
 	"testing"
 
 	"github.com/transsafe/transsafe/api/web"
-	"github.com/transsafe/transsafe/internal/registry"
-	"github.com/transsafe/transsafe/internal/service"
-	"github.com/transsafe/transsafe/internal/testenv"
+	"github.com/transsafe/transsafe/internal/dev/testenv"
+	"github.com/transsafe/transsafe/internal/run/service"
+	"github.com/transsafe/transsafe/internal/store/registry"
 )
 
 // The addresses of all pages, by who may see them. NAME is what furnish called its things.

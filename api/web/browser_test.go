@@ -10,9 +10,9 @@ import (
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
-	"github.com/transsafe/transsafe/internal/registry"
-	"github.com/transsafe/transsafe/internal/testenv/browser"
-	"github.com/transsafe/transsafe/internal/testenv/running"
+	"github.com/transsafe/transsafe/internal/dev/testenv/browser"
+	"github.com/transsafe/transsafe/internal/dev/testenv/running"
+	"github.com/transsafe/transsafe/internal/store/registry"
 )
 
 func logIn(p *browser.Page, address, name, password string) {

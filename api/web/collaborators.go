@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/transsafe/transsafe/internal/collab"
+	"github.com/transsafe/transsafe/internal/app/workspace/sharing"
 )
 
 const collaboratorsPage = "/collaborators"
@@ -31,8 +31,8 @@ func (s *site) listCollaborators(v *visit) error {
 		if err != nil {
 			data["Error"] = v.refuse(err)
 		}
-		data["Truncated"], data["Found"] = truncated, slices.DeleteFunc(found, func(m collab.Member) bool {
-			return m.ID == v.User.ID || slices.ContainsFunc(mine, func(added collab.Member) bool { return added.ID == m.ID })
+		data["Truncated"], data["Found"] = truncated, slices.DeleteFunc(found, func(m sharing.Member) bool {
+			return m.ID == v.User.ID || slices.ContainsFunc(mine, func(added sharing.Member) bool { return added.ID == m.ID })
 		})
 	}
 	return v.show("collaborators", "Collaborators", data)
@@ -58,7 +58,7 @@ func (s *site) editProfile(v *visit) error {
 	if err != nil {
 		return err
 	}
-	var p collab.Profile
+	var p sharing.Profile
 	if len(members) > 0 {
 		p = members[0].Profile
 	}
@@ -69,7 +69,7 @@ func (s *site) editProfile(v *visit) error {
 		{Name: "position", Label: "Position", Value: p.Position, Optional: true, Autocomplete: "organization-title"},
 	}}
 	return v.submit(f, func() error {
-		p := collab.Profile{FirstName: f.text("firstname"), LastName: f.text("lastname"), Institution: f.text("institution"), Position: f.text("position")}
+		p := sharing.Profile{FirstName: f.text("firstname"), LastName: f.text("lastname"), Institution: f.text("institution"), Position: f.text("position")}
 		if err := s.Collaborators.SetProfile(v.ctx, v.User, p); err != nil {
 			return err
 		}

@@ -1,7 +1,7 @@
 package web
 
 import (
-	"github.com/transsafe/transsafe/internal/registry"
+	"github.com/transsafe/transsafe/internal/store/registry"
 )
 
 func (s *site) deviceRoutes() []route {

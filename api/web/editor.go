@@ -8,10 +8,10 @@ import (
 	"strings"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/admin"
-	"github.com/transsafe/transsafe/internal/problem"
-	"github.com/transsafe/transsafe/internal/registry"
-	"github.com/transsafe/transsafe/internal/runs"
+	"github.com/transsafe/transsafe/internal/app/admin"
+	"github.com/transsafe/transsafe/internal/app/workspace/studyruns"
+	"github.com/transsafe/transsafe/internal/base/problem"
+	"github.com/transsafe/transsafe/internal/store/registry"
 	"github.com/transsafe/transsafe/rules"
 )
 
@@ -74,7 +74,7 @@ func (s *site) edit(v *visit, base *registry.Ruleset) error {
 	if v.posted() {
 		source = v.draft()
 	}
-	var run *runs.Run
+	var run *studyruns.Run
 	check, err1 := s.check(v, source)
 	studies, chosen, err2 := s.studyChoices(v)
 	err := cmp.Or(err1, err2)
@@ -117,11 +117,11 @@ func (s *site) studyChoices(v *visit) (choices []choice, samples []int64, err er
 }
 
 // startRun runs the editor's text, under its version if it is unchanged.
-func (s *site) startRun(v *visit, base *registry.Ruleset, source []byte, samples []int64) (_ *runs.Run, err error) {
+func (s *site) startRun(v *visit, base *registry.Ruleset, source []byte, samples []int64) (_ *studyruns.Run, err error) {
 	if len(samples) == 0 {
 		return nil, problem.New(problem.Invalid, "Choose a study for the run.")
 	}
-	request := runs.Request{Source: string(source), Samples: samples}
+	request := studyruns.Request{Source: string(source), Samples: samples}
 	if bytes.Equal(source, base.Source) {
 		request.Version, request.Source = base.Version, ""
 	}

@@ -17,11 +17,11 @@ import (
 
 	"github.com/transsafe/transsafe/analytics"
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/password"
-	"github.com/transsafe/transsafe/internal/registry"
-	"github.com/transsafe/transsafe/internal/service"
-	"github.com/transsafe/transsafe/internal/testenv"
-	"github.com/transsafe/transsafe/internal/testenv/running"
+	"github.com/transsafe/transsafe/internal/base/password"
+	"github.com/transsafe/transsafe/internal/dev/testenv"
+	"github.com/transsafe/transsafe/internal/dev/testenv/running"
+	"github.com/transsafe/transsafe/internal/run/service"
+	"github.com/transsafe/transsafe/internal/store/registry"
 	"github.com/transsafe/transsafe/rules"
 )
 

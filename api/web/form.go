@@ -7,8 +7,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/transsafe/transsafe/internal/password"
-	"github.com/transsafe/transsafe/internal/problem"
+	"github.com/transsafe/transsafe/internal/base/password"
+	"github.com/transsafe/transsafe/internal/base/problem"
 )
 
 // A form is a page that asks for values or, with no fields, for a confirmation.

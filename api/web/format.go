@@ -13,7 +13,7 @@ import (
 	"golang.org/x/text/message"
 
 	"github.com/transsafe/transsafe/analytics"
-	"github.com/transsafe/transsafe/internal/registry"
+	"github.com/transsafe/transsafe/internal/store/registry"
 )
 
 var functions = template.FuncMap{

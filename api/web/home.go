@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/transsafe/transsafe/internal/account"
-	"github.com/transsafe/transsafe/internal/registry"
+	"github.com/transsafe/transsafe/internal/app/account"
+	"github.com/transsafe/transsafe/internal/store/registry"
 )
 
 func (s *site) homeRoutes() []route {

@@ -1,7 +1,7 @@
 package web
 
 import (
-	"github.com/transsafe/transsafe/internal/partner"
+	"github.com/transsafe/transsafe/internal/app/partner"
 )
 
 func (s *site) partnerRoutes() []route {

@@ -3,7 +3,7 @@ package web
 import (
 	"strconv"
 
-	"github.com/transsafe/transsafe/internal/registry"
+	"github.com/transsafe/transsafe/internal/store/registry"
 )
 
 func (s *site) preferenceRoutes() []route {

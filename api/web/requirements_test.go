@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/transsafe/transsafe/internal/testenv/shared"
+	"github.com/transsafe/transsafe/internal/dev/testenv/shared"
 )
 
 func TestEveryRequirementNamesATestThatExists(t *testing.T) {

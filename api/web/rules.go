@@ -6,9 +6,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/transsafe/transsafe/internal/problem"
-	"github.com/transsafe/transsafe/internal/registry"
-	"github.com/transsafe/transsafe/internal/rest"
+	"github.com/transsafe/transsafe/internal/base/problem"
+	"github.com/transsafe/transsafe/internal/store/registry"
+	"github.com/transsafe/transsafe/internal/transport/rest"
 )
 
 // shownActivations is how many of the latest the rules page lists. The system log has all.

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/transsafe/transsafe/internal/registry"
+	"github.com/transsafe/transsafe/internal/store/registry"
 	"github.com/transsafe/transsafe/rules"
 )
 

@@ -4,20 +4,20 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/transsafe/transsafe/internal/runs"
+	"github.com/transsafe/transsafe/internal/app/workspace/studyruns"
 )
 
 func (s *site) runRoutes() []route {
 	return []route{
 		{"/runs", get, staff, s.listRuns},
-		{"/runs/info", get, staff, s.withRun(func(v *visit, r *runs.Run) error { return v.show("run", fmt.Sprint("Run ", r.ID), r) })},
-		{"/runs/part", get, staff, s.withRun(func(v *visit, r *runs.Run) error { return v.render("run", "part", r) })},
+		{"/runs/info", get, staff, s.withRun(func(v *visit, r *studyruns.Run) error { return v.show("run", fmt.Sprint("Run ", r.ID), r) })},
+		{"/runs/part", get, staff, s.withRun(func(v *visit, r *studyruns.Run) error { return v.render("run", "part", r) })},
 		{"/runs/download", get, staff, s.withRun(s.downloadPlots)},
 		{"/runs/delete", getPost, staff, s.withRun(s.deleteRun)},
 	}
 }
 
-func (s *site) withRun(handle func(*visit, *runs.Run) error) func(*visit) error {
+func (s *site) withRun(handle func(*visit, *studyruns.Run) error) func(*visit) error {
 	return func(v *visit) error {
 		r, err := s.Runs.Get(v.ctx, v.User, v.number("id"))
 		if err != nil {
@@ -32,10 +32,10 @@ func (s *site) listRuns(v *visit) error {
 	if err != nil {
 		return err
 	}
-	return v.show("runs", "Runs", paged(v, all, func(r *runs.Run) []string { return []string{r.Ruleset, r.Owner} }))
+	return v.show("runs", "Runs", paged(v, all, func(r *studyruns.Run) []string { return []string{r.Ruleset, r.Owner} }))
 }
 
-func (s *site) downloadPlots(v *visit, r *runs.Run) error {
+func (s *site) downloadPlots(v *visit, r *studyruns.Run) error {
 	plots, err := s.Runs.Plots(v.ctx, v.User, r.ID)
 	if err != nil {
 		return err
@@ -47,7 +47,7 @@ func (s *site) downloadPlots(v *visit, r *runs.Run) error {
 	return nil
 }
 
-func (s *site) deleteRun(v *visit, r *runs.Run) error {
+func (s *site) deleteRun(v *visit, r *studyruns.Run) error {
 	f := &form{
 		Title: fmt.Sprintf("Delete run %d?", r.ID), Submit: "Delete", Back: link("/runs/info", "id", r.ID), Danger: true,
 		Intro: "Its figures and plots are removed. If it is under way, it is stopped.",

@@ -9,9 +9,9 @@ import (
 	"net/url"
 	"time"
 
-	"github.com/transsafe/transsafe/internal/account"
-	"github.com/transsafe/transsafe/internal/httpserve"
-	"github.com/transsafe/transsafe/internal/problem"
+	"github.com/transsafe/transsafe/internal/app/account"
+	"github.com/transsafe/transsafe/internal/base/problem"
+	"github.com/transsafe/transsafe/internal/transport/listener"
 )
 
 const (
@@ -36,7 +36,7 @@ func (s *site) sessionRoutes() []route {
 
 // cookieName has, over TLS, the prefix that keeps sibling hosts from setting the cookie.
 func (v *visit) cookieName(name string) string {
-	if httpserve.Secure(v.r) {
+	if listener.Secure(v.r) {
 		return "__Host-" + name
 	}
 	return name
@@ -53,7 +53,7 @@ func (v *visit) cookie(name string) string {
 func (v *visit) setCookie(name, value string, life time.Duration) {
 	c := &http.Cookie{
 		Name: v.cookieName(name), Value: value, Path: "/", MaxAge: int(life.Seconds()),
-		HttpOnly: true, Secure: httpserve.Secure(v.r), SameSite: http.SameSiteLaxMode,
+		HttpOnly: true, Secure: listener.Secure(v.r), SameSite: http.SameSiteLaxMode,
 	}
 	if life < 0 {
 		c.MaxAge = -1
@@ -144,7 +144,7 @@ func (s *site) login(v *visit) error {
 			return err
 		}
 		attempt := account.Attempt{
-			Name: f.text("username"), Password: f.text("password"), From: httpserve.Client(v.r), StaffOnly: true, Lifetime: remembered,
+			Name: f.text("username"), Password: f.text("password"), From: listener.Client(v.r), StaffOnly: true, Lifetime: remembered,
 		}
 		if !f.checked("remember") {
 			attempt.Lifetime = min(shift, time.Duration(installation.TokenLifetimeHours)*time.Hour)
@@ -176,7 +176,7 @@ func (s *site) changePassword(v *visit) error {
 		if f.text("NewPassword") != f.text("repeated") {
 			return problem.Field("repeated", "The two new passwords differ.")
 		}
-		login, err := s.Accounts.ChangePassword(v.ctx, v.User, f.text("OldPassword"), f.text("NewPassword"), httpserve.Client(v.r))
+		login, err := s.Accounts.ChangePassword(v.ctx, v.User, f.text("OldPassword"), f.text("NewPassword"), listener.Client(v.r))
 		if err != nil {
 			return err
 		}

@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/transsafe/transsafe/internal/registry"
-	"github.com/transsafe/transsafe/internal/service"
-	"github.com/transsafe/transsafe/internal/testenv/running"
+	"github.com/transsafe/transsafe/internal/dev/testenv/running"
+	"github.com/transsafe/transsafe/internal/run/service"
+	"github.com/transsafe/transsafe/internal/store/registry"
 )
 
 func (v *visitor) login(name, password string, more ...string) *page {

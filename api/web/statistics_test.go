@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/transsafe/transsafe/internal/registry"
+	"github.com/transsafe/transsafe/internal/store/registry"
 )
 
 func TestStatisticsFollowPeriodAndGroupAndMarkWhatIsSuppressed(t *testing.T) {

@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/transsafe/transsafe/internal/httpserve"
-	"github.com/transsafe/transsafe/internal/problem"
-	"github.com/transsafe/transsafe/internal/samples"
+	"github.com/transsafe/transsafe/internal/app/workspace/uploads"
+	"github.com/transsafe/transsafe/internal/base/problem"
+	"github.com/transsafe/transsafe/internal/transport/listener"
 )
 
 func (s *site) studyRoutes() []route {
@@ -27,19 +27,19 @@ func (s *site) listStudies(v *visit) error {
 		return err
 	}
 	return v.show("studies", "Studies", object{
-		"Used": used, "Quota": s.Samples.Quota, "Origin": httpserve.Origin(v.r),
-		"List": paged(v, studies, func(s *samples.Study) []string { return []string{s.Name, s.Owner} }),
+		"Used": used, "Quota": s.Samples.Quota, "Origin": listener.Origin(v.r),
+		"List": paged(v, studies, func(s *uploads.Study) []string { return []string{s.Name, s.Owner} }),
 	})
 }
 
 // withSamples finds the samples of the study that the query names, or the one of them with its id.
-func (s *site) withSamples(handle func(*visit, []samples.Sample) error) func(*visit) error {
+func (s *site) withSamples(handle func(*visit, []uploads.Sample) error) func(*visit) error {
 	return func(v *visit) error {
 		all, err := s.Samples.List(v.ctx, v.User, v.Query.Get("owner"))
 		if err != nil {
 			return err
 		}
-		all = slices.DeleteFunc(all, func(sample samples.Sample) bool {
+		all = slices.DeleteFunc(all, func(sample uploads.Sample) bool {
 			return sample.Study != v.Query.Get("study") || v.Query.Has("id") && sample.ID != v.number("id")
 		})
 		if len(all) == 0 || !v.Query.Has("owner") {
@@ -49,14 +49,14 @@ func (s *site) withSamples(handle func(*visit, []samples.Sample) error) func(*vi
 	}
 }
 
-func listSamples(v *visit, all []samples.Sample) error {
+func listSamples(v *visit, all []uploads.Sample) error {
 	return v.show("samples", all[0].Study, object{
 		"Owner": all[0].Owner, "Own": all[0].OwnerID == v.User.ID,
-		"List": paged(v, all, func(s *samples.Sample) []string { return []string{s.Name, s.Person} }),
+		"List": paged(v, all, func(s *uploads.Sample) []string { return []string{s.Name, s.Person} }),
 	})
 }
 
-func (s *site) deleteSamples(v *visit, all []samples.Sample) error {
+func (s *site) deleteSamples(v *visit, all []uploads.Sample) error {
 	name, what := all[0].Study, plural(len(all), "sample")
 	if v.Query.Has("id") {
 		name = all[0].Name

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/transsafe/transsafe/internal/registry"
-	"github.com/transsafe/transsafe/internal/trial"
+	"github.com/transsafe/transsafe/internal/app/workspace/drafttrials"
+	"github.com/transsafe/transsafe/internal/store/registry"
 )
 
 func (s *site) trialRoutes() []route {
@@ -29,7 +29,7 @@ type trials struct {
 type trialKind struct {
 	Shadow bool
 	// Latest is nil if there is none.
-	Latest *trial.Trial
+	Latest *drafttrials.Trial
 }
 
 func (s *site) trialsOf(v *visit, version int64, back string) (*trials, error) {
@@ -38,9 +38,9 @@ func (s *site) trialsOf(v *visit, version int64, back string) (*trials, error) {
 		return nil, err
 	}
 	t := &trials{Version: version, Back: back}
-	for _, kind := range []trial.Kind{trial.History, trial.Shadow} {
-		shown := trialKind{Shadow: kind == trial.Shadow}
-		if i := slices.IndexFunc(all, func(t trial.Trial) bool { return t.Kind == kind }); i >= 0 {
+	for _, kind := range []drafttrials.Kind{drafttrials.History, drafttrials.Shadow} {
+		shown := trialKind{Shadow: kind == drafttrials.Shadow}
+		if i := slices.IndexFunc(all, func(t drafttrials.Trial) bool { return t.Kind == kind }); i >= 0 {
 			shown.Latest, t.Open = &all[i], t.Open || all[i].State.Open()
 		}
 		t.Kinds = append(t.Kinds, shown)

@@ -3,7 +3,7 @@ package web
 import (
 	"fmt"
 
-	"github.com/transsafe/transsafe/internal/registry"
+	"github.com/transsafe/transsafe/internal/store/registry"
 )
 
 func (s *site) userRoutes() []route {

@@ -13,8 +13,8 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/transsafe/transsafe/internal/problem"
-	"github.com/transsafe/transsafe/internal/registry"
+	"github.com/transsafe/transsafe/internal/base/problem"
+	"github.com/transsafe/transsafe/internal/store/registry"
 )
 
 // A visit is one request, and the dot of the template that answers it.

@@ -13,14 +13,14 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/api"
-	"github.com/transsafe/transsafe/internal/collab"
-	"github.com/transsafe/transsafe/internal/partner"
-	"github.com/transsafe/transsafe/internal/problem"
-	"github.com/transsafe/transsafe/internal/registry"
-	"github.com/transsafe/transsafe/internal/rest"
-	"github.com/transsafe/transsafe/internal/runs"
-	"github.com/transsafe/transsafe/internal/samples"
-	"github.com/transsafe/transsafe/internal/trial"
+	"github.com/transsafe/transsafe/internal/app/partner"
+	"github.com/transsafe/transsafe/internal/app/workspace/drafttrials"
+	"github.com/transsafe/transsafe/internal/app/workspace/sharing"
+	"github.com/transsafe/transsafe/internal/app/workspace/studyruns"
+	"github.com/transsafe/transsafe/internal/app/workspace/uploads"
+	"github.com/transsafe/transsafe/internal/base/problem"
+	"github.com/transsafe/transsafe/internal/store/registry"
+	"github.com/transsafe/transsafe/internal/transport/rest"
 )
 
 const (
@@ -37,10 +37,10 @@ type Options struct {
 	// Simulated makes every page say that its data is simulated.
 	Simulated bool
 
-	Collaborators collab.Service
-	Samples       *samples.Service
-	Runs          *runs.Service
-	Trials        *trial.Service
+	Collaborators sharing.Service
+	Samples       *uploads.Service
+	Runs          *studyruns.Service
+	Trials        *drafttrials.Service
 	Partners      partner.Service
 }
 

@@ -8,10 +8,10 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/registry"
-	"github.com/transsafe/transsafe/internal/samples"
-	"github.com/transsafe/transsafe/internal/simulate"
-	"github.com/transsafe/transsafe/internal/testenv/running"
+	"github.com/transsafe/transsafe/internal/app/workspace/uploads"
+	"github.com/transsafe/transsafe/internal/dev/testenv/running"
+	"github.com/transsafe/transsafe/internal/offline/simulate"
+	"github.com/transsafe/transsafe/internal/store/registry"
 )
 
 // upload adds a made-up recording to a study: ten minutes of a calm pulse, then five of a racing one.
@@ -23,10 +23,10 @@ func (f *fixture) upload(owner *visitor, study, name string) {
 		fmt.Fprintf(&recording, "%d,%d\n", 1767225600+second, 70+second%3+second/600*40)
 	}
 	var sample, file struct{ ID int64 }
-	f.Call(owner.token, http.MethodPost, "sample", samples.Description{Study: study, Name: name, Person: name, Labels: []samples.Label{
+	f.Call(owner.token, http.MethodPost, "sample", uploads.Description{Study: study, Name: name, Person: name, Labels: []uploads.Label{
 		{Start: 200, End: 600, Label: "normal"}, {Start: 620, End: 899, Label: "overload"},
 	}}, &sample)
-	f.Call(owner.token, http.MethodPost, "file", samples.NewFile{Sample: sample.ID, Name: "pulse.csv", Size: int64(recording.Len())}, &file)
+	f.Call(owner.token, http.MethodPost, "file", uploads.NewFile{Sample: sample.ID, Name: "pulse.csv", Size: int64(recording.Len())}, &file)
 	f.Call(owner.token, http.MethodPut, fmt.Sprintf("file/%d/upload", file.ID), recording.String(), nil)
 }
 

@@ -16,10 +16,10 @@ import (
 	"github.com/rs/zerolog"
 	"golang.org/x/term"
 
-	"github.com/transsafe/transsafe/internal/admin"
-	"github.com/transsafe/transsafe/internal/password"
-	"github.com/transsafe/transsafe/internal/registry"
-	"github.com/transsafe/transsafe/internal/uplink"
+	"github.com/transsafe/transsafe/internal/app/admin"
+	"github.com/transsafe/transsafe/internal/base/password"
+	"github.com/transsafe/transsafe/internal/run/client"
+	"github.com/transsafe/transsafe/internal/store/registry"
 )
 
 // AdminCommands administer a service.
@@ -162,17 +162,17 @@ type StaffFlags struct {
 }
 
 // connect asks for the password if need be.
-func (f *StaffFlags) connect(con *console) (*uplink.Client, error) {
+func (f *StaffFlags) connect(con *console) (*client.Client, error) {
 	if f.Password == "" && f.User == "admin" {
 		f.Password = os.Getenv("TRANSSAFE_ADMIN_PASSWORD")
 	}
-	client, err := uplink.NewClient(f.URL)
+	server, err := client.New(f.URL)
 	if err == nil && f.Token == "" && f.Password == "" {
 		if f.Password, err = readPassword(con, "Password of "+f.User+": "); err != nil {
 			return nil, fmt.Errorf("%w: set TRANSSAFE_PASSWORD or TRANSSAFE_TOKEN", err)
 		}
 	}
-	return client, err
+	return server, err
 }
 
 type rulesPushCommand struct {
@@ -191,13 +191,13 @@ func (c *rulesPushCommand) Run(ctx context.Context, con *console) error {
 	if err != nil {
 		return err
 	}
-	client, err := c.connect(con)
+	server, err := c.connect(con)
 	if err != nil {
 		return err
 	}
-	version, err := uplink.RulesPush{
+	version, err := client.RulesPush{
 		Token: c.Token, User: c.User, Password: c.Password, Source: ruleset.Source(), Note: c.Note, Activate: c.Activate, From: c.From,
-	}.Push(ctx, client)
+	}.Push(ctx, server)
 	switch {
 	case version == 0:
 	case err != nil || !c.Activate:

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/transsafe/transsafe/internal/testenv/apitest"
-	"github.com/transsafe/transsafe/internal/testenv/running"
+	"github.com/transsafe/transsafe/internal/dev/testenv/apitest"
+	"github.com/transsafe/transsafe/internal/dev/testenv/running"
 	"github.com/transsafe/transsafe/rules"
 )
 

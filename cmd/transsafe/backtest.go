@@ -9,9 +9,9 @@ import (
 	"os"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/progress"
-	"github.com/transsafe/transsafe/internal/report"
-	"github.com/transsafe/transsafe/internal/study"
+	"github.com/transsafe/transsafe/internal/base/progress"
+	"github.com/transsafe/transsafe/internal/offline/report"
+	"github.com/transsafe/transsafe/internal/offline/study"
 	"github.com/transsafe/transsafe/rules"
 )
 

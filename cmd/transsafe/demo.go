@@ -8,7 +8,7 @@ import (
 	"syscall"
 	"text/template"
 
-	"github.com/transsafe/transsafe/internal/demo"
+	"github.com/transsafe/transsafe/internal/run/demo"
 )
 
 // DemoCommands show the product.

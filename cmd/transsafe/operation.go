@@ -10,9 +10,9 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/transsafe/transsafe/internal/backup"
-	"github.com/transsafe/transsafe/internal/progress"
-	"github.com/transsafe/transsafe/internal/version"
+	"github.com/transsafe/transsafe/internal/base/buildinfo"
+	"github.com/transsafe/transsafe/internal/base/progress"
+	"github.com/transsafe/transsafe/internal/store/backup"
 )
 
 // OperationCommands look after an installation.
@@ -75,6 +75,6 @@ func (c *restoreCommand) Run(ctx context.Context, con *console) error {
 type versionCommand struct{}
 
 func (*versionCommand) Run(con *console) error {
-	_, err := fmt.Fprintf(con.out, "transsafe %s (%s, %s/%s)\n", version.String(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+	_, err := fmt.Fprintf(con.out, "transsafe %s (%s, %s/%s)\n", buildinfo.String(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
 	return err
 }

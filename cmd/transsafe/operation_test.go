@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/testenv/running"
+	"github.com/transsafe/transsafe/internal/dev/testenv/running"
 	"github.com/transsafe/transsafe/stream"
 )
 

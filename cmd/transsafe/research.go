@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/progress"
-	"github.com/transsafe/transsafe/internal/recording"
-	"github.com/transsafe/transsafe/internal/textfile"
+	"github.com/transsafe/transsafe/internal/base/progress"
+	"github.com/transsafe/transsafe/internal/base/textfile"
+	"github.com/transsafe/transsafe/internal/offline/recording"
 )
 
 // ResearchCommands work on recordings and rule files.

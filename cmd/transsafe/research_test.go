@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/transsafe/transsafe/internal/testenv/shared"
+	"github.com/transsafe/transsafe/internal/dev/testenv/shared"
 )
 
 // workbench runs a command line that has no quoted blanks, and expects an exit code.

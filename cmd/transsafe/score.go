@@ -11,10 +11,10 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/progress"
-	"github.com/transsafe/transsafe/internal/recording"
-	"github.com/transsafe/transsafe/internal/report"
-	"github.com/transsafe/transsafe/internal/study"
+	"github.com/transsafe/transsafe/internal/base/progress"
+	"github.com/transsafe/transsafe/internal/offline/recording"
+	"github.com/transsafe/transsafe/internal/offline/report"
+	"github.com/transsafe/transsafe/internal/offline/study"
 )
 
 type scoreCommand struct {

@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/kafkaflags"
-	"github.com/transsafe/transsafe/internal/progress"
-	"github.com/transsafe/transsafe/internal/uplink"
+	"github.com/transsafe/transsafe/internal/base/progress"
+	"github.com/transsafe/transsafe/internal/run/client"
+	"github.com/transsafe/transsafe/internal/store/kafkaflags"
 	"github.com/transsafe/transsafe/stream"
 )
 
@@ -48,17 +48,17 @@ func (c *sendCommand) Run(ctx context.Context, con *console) error {
 	}
 	defer rec.Close()
 	status := progress.New(con.err)
-	replay := uplink.Replay{Gateway: c.Gateway, Device: c.Device, Progress: status.Share("Sending")}
+	replay := client.Replay{Gateway: c.Gateway, Device: c.Device, Progress: status.Share("Sending")}
 	if !c.KeepTime {
-		replay.Shift = uplink.ShiftToEnd(rec, time.Now())
+		replay.Shift = client.ShiftToEnd(rec, time.Now())
 	}
-	batcher := uplink.NewBatcher(publisher, kinds)
+	batcher := client.NewBatcher(publisher, kinds)
 	err = replay.Send(ctx, rec, batcher)
 	status.Clear()
 	if err != nil {
 		return err
 	}
-	if receipts, ok := publisher.(*uplink.HTTP); ok && receipts.Refused > 0 {
+	if receipts, ok := publisher.(*client.HTTP); ok && receipts.Refused > 0 {
 		if receipts.Accepted == 0 {
 			return fmt.Errorf("the service refused every reading: %s", receipts.FirstRefusal)
 		}
@@ -77,26 +77,26 @@ func (c *sendCommand) Run(ctx context.Context, con *console) error {
 	return nil
 }
 
-func (c *sendCommand) publisher(ctx context.Context, con *console) (uplink.Publisher, func(), error) {
+func (c *sendCommand) publisher(ctx context.Context, con *console) (client.Publisher, func(), error) {
 	if c.URL == "" {
 		return kafkaOrStdout(ctx, con, &c.Flags, c.Stdout)
 	}
 	if c.Token == "" {
 		return nil, nil, errors.New("--url needs the gateway's token, by --token or TRANSSAFE_GATEWAY_TOKEN")
 	}
-	client, err := uplink.NewClient(c.URL)
-	return &uplink.HTTP{Client: client, Token: c.Token}, func() {}, err
+	server, err := client.New(c.URL)
+	return &client.HTTP{Client: server, Token: c.Token}, func() {}, err
 }
 
-func kafkaOrStdout(ctx context.Context, con *console, flags *kafkaflags.Flags, stdout bool) (uplink.Publisher, func(), error) {
+func kafkaOrStdout(ctx context.Context, con *console, flags *kafkaflags.Flags, stdout bool) (client.Publisher, func(), error) {
 	if stdout {
-		return uplink.Lines{Writer: con.out}, func() {}, nil
+		return client.Lines{Writer: con.out}, func() {}, nil
 	}
 	cluster, err := flags.Cluster()
 	if err != nil {
 		return nil, nil, err
 	}
-	if err := uplink.Reach(ctx, cluster.Brokers); err != nil {
+	if err := client.Reach(ctx, cluster.Brokers); err != nil {
 		return nil, nil, fmt.Errorf("%w\nGive --kafka the address that the service prints as \"Kafka for gateways\"", err)
 	}
 	fmt.Fprintf(con.err, "Sending to Kafka at %s.\n", strings.Join(cluster.Brokers, ", "))

@@ -15,8 +15,8 @@ import (
 	"github.com/rs/zerolog"
 	"golang.org/x/term"
 
-	"github.com/transsafe/transsafe/internal/registry"
-	"github.com/transsafe/transsafe/internal/service"
+	"github.com/transsafe/transsafe/internal/run/service"
+	"github.com/transsafe/transsafe/internal/store/registry"
 )
 
 // ServiceCommands run the service.

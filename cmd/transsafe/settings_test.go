@@ -12,7 +12,7 @@ import (
 	"github.com/alecthomas/kong"
 	gocmp "github.com/google/go-cmp/cmp"
 
-	"github.com/transsafe/transsafe/internal/testenv/shared"
+	"github.com/transsafe/transsafe/internal/dev/testenv/shared"
 )
 
 var writeSettings = flag.Bool("write-settings", false, "write the tables of docs/settings.md from the flags")

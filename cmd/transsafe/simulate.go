@@ -9,10 +9,10 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/kafkaflags"
-	"github.com/transsafe/transsafe/internal/progress"
-	"github.com/transsafe/transsafe/internal/simulate"
-	"github.com/transsafe/transsafe/internal/uplink"
+	"github.com/transsafe/transsafe/internal/base/progress"
+	"github.com/transsafe/transsafe/internal/offline/simulate"
+	"github.com/transsafe/transsafe/internal/run/client"
+	"github.com/transsafe/transsafe/internal/store/kafkaflags"
 )
 
 type simulateCommand struct {
@@ -87,7 +87,7 @@ func (c *simulateCommand) Run(ctx context.Context, con *console) error {
 	if err := c.register(ctx, con, crew); err != nil {
 		return err
 	}
-	status, batcher := progress.New(con.err), uplink.NewBatcher(publisher, detection.KindsWith(nil))
+	status, batcher := progress.New(con.err), client.NewBatcher(publisher, detection.KindsWith(nil))
 	add := func(p *detection.Packet) error { return batcher.Add(ctx, p) }
 	err = crew.Run(ctx, from, to, add, func(upTo detection.Time, waits bool) error {
 		status.Printf("Simulated up to %s: %d readings sent", upTo.UTC().Format(time.RFC3339), batcher.Packets)
@@ -114,15 +114,15 @@ func (c *simulateCommand) register(ctx context.Context, con *console, crew *simu
 	if c.AdminPassword == "" {
 		return errors.New("--url needs an administrator's password, by --admin-password or TRANSSAFE_ADMIN_PASSWORD")
 	}
-	client, err := uplink.NewClient(c.URL)
+	server, err := client.New(c.URL)
 	if err != nil {
 		return err
 	}
 	status := progress.New(con.err)
-	registration := uplink.Registration{
+	registration := client.Registration{
 		Admin: c.Admin, AdminPassword: c.AdminPassword, Password: cmp.Or(c.ProbandPassword, rand.Text()), Progress: status.Share("Registering"),
 	}
-	added, err := registration.Register(ctx, client, crew)
+	added, err := registration.Register(ctx, server, crew)
 	status.Clear()
 	if added > 0 {
 		fmt.Fprintf(con.err, "Added %d simulated probands, named like %s.\n", added, crew.Wearers[len(crew.Wearers)-1].Name)

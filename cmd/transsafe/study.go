@@ -9,10 +9,10 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/transsafe/transsafe/internal/progress"
-	"github.com/transsafe/transsafe/internal/samples"
-	"github.com/transsafe/transsafe/internal/study"
-	"github.com/transsafe/transsafe/internal/uplink"
+	"github.com/transsafe/transsafe/internal/app/workspace/uploads"
+	"github.com/transsafe/transsafe/internal/base/progress"
+	"github.com/transsafe/transsafe/internal/offline/study"
+	"github.com/transsafe/transsafe/internal/run/client"
 )
 
 // StudyCommands bring studies to a service.
@@ -46,20 +46,20 @@ func (c *studyUploadCommand) Run(ctx context.Context, con *console) error {
 	if info, err := os.Stat(folder); err == nil && !info.IsDir() {
 		folder = filepath.Dir(folder)
 	}
-	client, err := c.connect(con)
+	server, err := c.connect(con)
 	if err != nil {
 		return err
 	}
 	status := progress.New(con.err)
-	uploaded, err := uplink.StudyUpload{
+	uploaded, err := client.StudyUpload{
 		Token: c.Token, User: c.User, Password: c.Password, Study: loaded, Folder: os.DirFS(folder), Patience: time.Minute,
-		Options: samples.Options{
+		Options: uploads.Options{
 			TZ: c.TZ, Start: opts.Start, DateOrder: c.DateOrder, Decimal: c.Decimal, TimeUnit: c.TimeUnit, Encoding: c.Encoding, Only: c.Only,
 		},
 		Progress: func(done, total int64) {
 			status.Printf("Uploading: %s of %s (%d %%)", mebibytes(done), mebibytes(total), 100*done/total)
 		},
-	}.Upload(ctx, client)
+	}.Upload(ctx, server)
 	status.Clear()
 	if err != nil && uploaded.Sent > 0 {
 		return fmt.Errorf("%w\nWhat has arrived is kept, and the same command goes on from there", err)

@@ -5,8 +5,8 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/transsafe/transsafe/internal/testenv/apitest"
-	"github.com/transsafe/transsafe/internal/testenv/running"
+	"github.com/transsafe/transsafe/internal/dev/testenv/apitest"
+	"github.com/transsafe/transsafe/internal/dev/testenv/running"
 )
 
 func TestAStudyIsUploadedOnceWithItsFlags(t *testing.T) {

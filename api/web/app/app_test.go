@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/transsafe/transsafe/api/web/app"
-	"github.com/transsafe/transsafe/internal/testenv"
+	"github.com/transsafe/transsafe/internal/dev/testenv"
 )
 
 func TestMain(m *testing.M) { testenv.Main(m) }

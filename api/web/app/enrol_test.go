@@ -5,9 +5,9 @@ package app_test
 import (
 	"testing"
 
-	"github.com/transsafe/transsafe/internal/service"
-	"github.com/transsafe/transsafe/internal/testenv"
-	"github.com/transsafe/transsafe/internal/testenv/running"
+	"github.com/transsafe/transsafe/internal/dev/testenv"
+	"github.com/transsafe/transsafe/internal/dev/testenv/running"
+	"github.com/transsafe/transsafe/internal/run/service"
 )
 
 func TestAWorkerEnrolsWithTheirLoginAtWork(t *testing.T) {

@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/api/web/app"
-	"github.com/transsafe/transsafe/internal/testenv/browser"
+	"github.com/transsafe/transsafe/internal/dev/testenv/browser"
 )
 
 type phone struct{ *browser.Page }

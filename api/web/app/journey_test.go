@@ -16,12 +16,12 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/password"
-	"github.com/transsafe/transsafe/internal/registry"
-	"github.com/transsafe/transsafe/internal/simulate"
-	"github.com/transsafe/transsafe/internal/testenv"
-	"github.com/transsafe/transsafe/internal/testenv/browser"
-	"github.com/transsafe/transsafe/internal/testenv/running"
+	"github.com/transsafe/transsafe/internal/base/password"
+	"github.com/transsafe/transsafe/internal/dev/testenv"
+	"github.com/transsafe/transsafe/internal/dev/testenv/browser"
+	"github.com/transsafe/transsafe/internal/dev/testenv/running"
+	"github.com/transsafe/transsafe/internal/offline/simulate"
+	"github.com/transsafe/transsafe/internal/store/registry"
 	"github.com/transsafe/transsafe/rules"
 )
 

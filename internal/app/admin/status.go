@@ -1,0 +1,134 @@
+package admin
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/transsafe/transsafe/analytics"
+	"github.com/transsafe/transsafe/internal/store/registry"
+	"github.com/transsafe/transsafe/stream"
+)
+
+// probeTimeout is how long a component may take to show that it is there.
+const probeTimeout = 3 * time.Second
+
+// ComponentHealth says whether a part of the service answers.
+type ComponentHealth struct {
+	Name string
+	// Err is nil if it does.
+	Err error
+}
+
+// Status is how the service is doing.
+type Status struct {
+	Components []ComponentHealth
+	// The lags count the records that wait for the router and for the detector, unless LagErr is set.
+	ReadingsLag, SamplesLag int64
+	LagErr                  error
+	// Ruleset is the one in force.
+	Ruleset *registry.Ruleset
+}
+
+// Status asks all parts of the service, and waits three seconds at most for those that are away.
+func (s *Service) Status(ctx context.Context, by *registry.User) (*Status, error) {
+	if err := needAdmin(by); err != nil {
+		return nil, err
+	}
+	ruleset, err := s.Registry.ActiveRuleset(ctx)
+	if err != nil {
+		return nil, err
+	}
+	status := &Status{Ruleset: ruleset, LagErr: errors.New("this process does not measure lag")}
+	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
+	defer cancel()
+	var probes sync.WaitGroup
+	if s.Health != nil {
+		probes.Go(func() { status.Components = s.Health(ctx) })
+	}
+	if s.Lag != nil {
+		probes.Go(func() { status.ReadingsLag, status.SamplesLag, status.LagErr = s.Lag(ctx) })
+	}
+	probes.Wait()
+	return status, nil
+}
+
+// Refusal sums what was refused of one gateway for one reason.
+type Refusal struct {
+	analytics.RefusalCount
+	// Advice says what to do about it.
+	Advice string
+}
+
+// Refusals gives the refusals since a time, most frequent first: those of one gateway or, given "", those of all,
+// unknown gateways and records that name none included.
+func (s *Service) Refusals(ctx context.Context, by *registry.User, gateway string, since time.Time) ([]Refusal, error) {
+	if err := needAdmin(by); err != nil {
+		return nil, err
+	}
+	counts, err := s.Store.Refusals(ctx, gateway, since)
+	refusals := make([]Refusal, len(counts))
+	for i, count := range counts {
+		refusals[i] = Refusal{count, stream.Reason(count.Reason).Advice()}
+	}
+	return refusals, StoreError(err)
+}
+
+// Diagnosis answers "why is nothing arriving?" for one gateway.
+type Diagnosis struct {
+	Gateway *registry.Gateway
+	// Summary is the answer in a sentence or two.
+	Summary  string
+	Refusals []Refusal
+}
+
+// Diagnose looks at a gateway, and at its refusals since a time.
+func (s *Service) Diagnose(ctx context.Context, by *registry.User, identifier string, since time.Time) (*Diagnosis, error) {
+	refusals, err := s.Refusals(ctx, by, identifier, since)
+	if err != nil {
+		return nil, err
+	}
+	g, err := s.Registry.Gateway(ctx, identifier)
+	if err != nil {
+		return nil, err
+	}
+	return &Diagnosis{Gateway: g, Summary: summarise(g, refusals, time.Now()), Refusals: refusals}, nil
+}
+
+func summarise(g *registry.Gateway, refusals []Refusal, now time.Time) string {
+	if !g.Active {
+		return "The gateway is switched off, so its readings are refused."
+	}
+	for _, r := range refusals {
+		if now.Sub(r.Last.Time) < 10*time.Minute {
+			return fmt.Sprintf("Readings arrive, and some or all are refused as %s. %s", r.Reason, r.Advice)
+		}
+	}
+	switch {
+	case g.LastSeen.IsZero():
+		return "Nothing has arrived under this identifier. Check the gateway's address and credentials, and look for a misspelling among all refusals."
+	case !g.Sending(now):
+		return "Nothing has arrived for more than ten minutes. Check the gateway's power and network, and the lag in the system status."
+	}
+	return "Readings arrive, and none was refused in the last ten minutes."
+}
+
+// Statistics gives the aggregates of the days from from to to, which have defaults if zero. Days are the
+// installation's, and people who have erased their data are left out at once.
+func (s *Service) Statistics(ctx context.Context, by *registry.User, from, to time.Time, groups []string) (*analytics.Statistics, error) {
+	if err := needStaff(by); err != nil {
+		return nil, err
+	}
+	zone, err := s.Registry.Zone(ctx)
+	if err != nil {
+		return nil, err
+	}
+	erased, err := s.Registry.Erased(ctx)
+	if err != nil {
+		return nil, err
+	}
+	statistics, err := s.Store.Statistics(ctx, analytics.StatisticsQuery{From: from, To: to, Zone: zone, Groups: groups, Erased: erased})
+	return statistics, StoreError(err)
+}

@@ -1,0 +1,64 @@
+package export
+
+import (
+	"context"
+	"encoding/json"
+
+	"github.com/transsafe/transsafe/internal/app/partner"
+	"github.com/transsafe/transsafe/internal/store/registry"
+	"github.com/transsafe/transsafe/rules"
+)
+
+// list puts the rows that load gives for the user into a record.
+func list[T any](e *exporter, into record, key string, load func(context.Context, int64) ([]T, error), convert func(T) record) error {
+	rows, err := load(e.ctx, e.user.ID)
+	records := make([]record, len(rows))
+	for i, row := range rows {
+		records[i] = convert(row)
+	}
+	into[key] = records
+	return err
+}
+
+func (e *exporter) account() error {
+	u := e.user
+	preferences, err := e.registry.Preferences(e.ctx, u.ID)
+	choices := record{}
+	for i, p := range preferences {
+		choices[rules.InterventionType(i+1).String()] = record{"selected": p.Selected, "rating": p.Rating}
+	}
+	account := record{
+		"username": u.Name, "origin": u.Origin, "created": stamp(u.Created), "last_login": stamp(u.LastLogin),
+		"previous_login": stamp(u.PreviousLogin), "password_reset": stamp(u.PasswordReset), "preferences": choices,
+	}
+	grants := func(ctx context.Context, id int64) ([]partner.Grant, error) {
+		return partner.Grants(ctx, e.registry, id)
+	}
+	for _, err := range []error{
+		err,
+		list(e, account, "devices", e.registry.ClaimsOfUser, func(c registry.Claim) record {
+			return record{"identifier": c.Device, "from": stamp(c.From), "until": stamp(c.Until)}
+		}),
+		list(e, account, "phones", e.registry.Phones, func(p registry.Phone) record {
+			return record{"identifier": p.Identifier, "name": p.Name, "platform": p.Platform, "registered": stamp(p.Registered)}
+		}),
+		list(e, account, "tokens", e.registry.Tokens, func(t registry.Token) record {
+			return record{"issuer": t.Issuer, "issued": stamp(t.Issued), "expires": stamp(t.Expires)}
+		}),
+		list(e, account, "partner_tokens", grants, func(g partner.Grant) record {
+			return record{"server": g.Server, "issued": stamp(g.Issued), "expires": stamp(g.Expires)}
+		}),
+		list(e, account, "log", e.registry.EntriesAbout, func(entry registry.Entry) record {
+			return record{"time": stamp(entry.Time), "level": entry.Level.String(), "message": entry.Message}
+		}),
+	} {
+		if err != nil {
+			return err
+		}
+	}
+	text, err := json.MarshalIndent(account, "", "  ")
+	if err != nil {
+		return err
+	}
+	return e.file("account.json", append(text, '\n'))
+}

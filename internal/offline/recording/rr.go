@@ -1,0 +1,144 @@
+package recording
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/transsafe/transsafe/detection"
+	"github.com/transsafe/transsafe/internal/base/textfile"
+)
+
+// beatCells splits a line of RR text. A lone comma between digits is a decimal comma; others separate.
+func beatCells(line string) []string {
+	line = textfile.Trim(line)
+	if textfile.IsRemark(line) {
+		return nil
+	}
+	cells := strings.FieldsFunc(line, func(r rune) bool { return strings.ContainsRune(" \t;\"[]", r) })
+	var split []string
+	for _, cell := range cells {
+		if cell = strings.Trim(cell, ","); strings.Count(cell, ",") > 1 || !textfile.IsNumber(cell) {
+			split = append(split, strings.FieldsFunc(cell, func(r rune) bool { return r == ',' })...)
+		} else {
+			split = append(split, cell)
+		}
+	}
+	return split
+}
+
+func allNumbers(cells []string) bool {
+	return len(cells) > 0 && !slices.ContainsFunc(cells, func(cell string) bool { return !textfile.IsNumber(cell) })
+}
+
+// rrLayout is what the first lines of RR text show.
+type rrLayout struct {
+	titleRows int
+	quantity
+	numbers textfile.Numbers
+	// timeScale is the seconds per unit of a first column that holds each beat's time, or 0 if there is none.
+	timeScale float64
+}
+
+func (b *builder) findRR(head []string) (*rrLayout, error) {
+	layout := &rrLayout{quantity: b.stored(detection.TypeRR), numbers: textfile.NewNumbers(b.opts.Options)}
+	var rows [][]string
+	others := 0
+	for i, line := range head {
+		switch cells := beatCells(line); {
+		case allNumbers(cells):
+			rows = append(rows, cells)
+			layout.numbers.Learn(cells)
+		case len(rows) == 0:
+			if err := b.explainHeader(line); err != nil {
+				return nil, fmt.Errorf("line %d: %w", i+1, err)
+			}
+			layout.titleRows = i + 1
+		case len(cells) > 0:
+			others++
+		}
+	}
+	if len(rows) <= others {
+		return nil, errUnknown
+	}
+	// The smaller reading of 1,114 is taken here: in seconds or with a thousands mark, it is the same beat.
+	smaller := func(v float64) bool { return v < 1000 }
+	var beats, times []float64
+	for _, cells := range rows {
+		for _, cell := range cells {
+			value, _ := layout.numbers.Parse(cell, smaller)
+			beats = append(beats, value)
+		}
+		times = append(times, beats[len(beats)-len(cells)])
+	}
+	if len(beats) == 2*len(rows) && areTimes(times) {
+		for i := range rows {
+			beats[i] = beats[2*i+1]
+		}
+		beats, layout.timeScale = beats[:len(rows)], 1
+		if (times[len(times)-1]-times[0])/float64(len(times)) > 100 {
+			layout.timeScale = 1e-3
+		}
+	}
+	if beats[0] >= unixFrom {
+		return nil, fmt.Errorf("%w; it starts with a time as an E4 file does, and has no rate in the next row", errUnknown)
+	}
+	slices.Sort(beats)
+	median := beats[len(beats)/2]
+	if layout.unit = layout.kind.LikelyUnit(median); layout.unit == nil {
+		return nil, fmt.Errorf("%w; its numbers, around %g, are not beat intervals in ms or s", errUnknown, median)
+	}
+	return layout, nil
+}
+
+// areTimes tells a column of times from one of beats, which never rise for long, nor far.
+func areTimes(column []float64) bool {
+	first, last := column[0], column[len(column)-1]
+	return slices.IsSorted(column) && (len(column) >= 20 && last > first || len(column) >= 5 && last > 2*first)
+}
+
+// readRR reads beat intervals in ms or s, alone or each after its time.
+func (b *builder) readRR(name string, lines *textfile.Reader, head []string) error {
+	layout, err := b.findRR(head)
+	if err != nil {
+		return err
+	}
+	// Skin conductance in µS has the very numbers of beats in seconds.
+	if words := wordsOf(name); layout.unit.Name == "s" && (slices.Contains(words, "eda") || slices.Contains(words, "gsr")) {
+		return errors.New("by its name this is skin conductance, which needs a header and times, as in \"time,eda [uS]\"")
+	}
+	lines.Skip(layout.titleRows)
+	b.undated = true
+	start := detection.TimeOf(b.opts.Start)
+	beats := chain{b: b, series: b.seriesOf(DefaultDevice, layout.kind, noAxis), end: start}
+	for line, ok := lines.Next(); ok; line, ok = lines.Next() {
+		cells := beatCells(line)
+		if layout.timeScale == 0 {
+			if !slices.ContainsFunc(cells, textfile.IsNumber) && len(cells) > 1 {
+				cells = []string{textfile.Trim(line)} // Words stand for one lost beat, however many they are.
+			}
+			for _, cell := range cells {
+				beats.follow(layout.beat(b, cell, lines.Line()))
+			}
+		} else if len(cells) > 0 {
+			at := b.number(&layout.numbers, cells[0], lines.Line(), func(v float64) bool { return v < 1000 })
+			if beat, _ := layout.beat(b, textfile.Cell(cells, 1), lines.Line()); !math.IsNaN(at) {
+				if at*layout.timeScale >= unixFrom {
+					start, b.undated = 0, false
+				}
+				b.addSample(beats.series, start+seconds(at*layout.timeScale), beat)
+			}
+		}
+	}
+	return lines.Err()
+}
+
+func (l *rrLayout) beat(b *builder, cell string, line int) (float32, detection.Time) {
+	value := b.number(&l.numbers, cell, line, l.plausible)
+	if math.IsNaN(value) {
+		return refused, lengthOf(value)
+	}
+	return b.accept(l.quantity, value, line), lengthOf(l.unit.Stored(value))
+}

@@ -1,0 +1,83 @@
+package report
+
+import (
+	_ "embed"
+	"html/template"
+	"io"
+	"slices"
+
+	"github.com/transsafe/transsafe/internal/offline/study"
+)
+
+var (
+	//go:embed page.html
+	pageSource string
+	//go:embed page.css
+	pageStyle string
+)
+
+var pageTemplate = template.Must(template.New("page").Parse(pageSource))
+
+type page struct {
+	Title, Subtitle string
+	Style           template.CSS
+	Compared        bool
+	Studies         []studySection
+	// Recording is set in the report of one recording.
+	Recording *plot
+	Notes     []string
+}
+
+type studySection struct {
+	Name, Extent       string
+	Overall, PerPerson grid
+	Curves             []curve
+	Plots              []*plot
+	Notes              []string
+}
+
+type curve struct{ Target, Path, Against string }
+
+// RecordingPage writes the plot of one scored recording.
+func RecordingPage(out io.Writer, ruleset string, trace *study.Trace) error {
+	return page{Title: trace.Name, Subtitle: "Scored with the ruleset " + ruleset, Recording: newPlot(trace, nil), Notes: trace.Notes}.write(out)
+}
+
+// BacktestPage writes the figures, the ROC curves and each recording's plot. It holds personal data.
+func BacktestPage(out io.Writer, results []*study.Result) error {
+	p := page{Title: "Backtest"}
+	for _, r := range results {
+		p.Subtitle, p.Compared = "Ruleset: "+r.Ruleset, r.Against != nil
+		if p.Compared {
+			p.Subtitle += "; against: " + r.Against.Ruleset
+		}
+		p.Studies = append(p.Studies, newStudySection(r))
+	}
+	return p.write(out)
+}
+
+func newStudySection(r *study.Result) studySection {
+	section := studySection{Name: r.Study, Extent: extent(r), Overall: overall(r), PerPerson: perPerson(r), Notes: r.Notes}
+	against := r.Against
+	if against == nil {
+		against = &study.Result{}
+	}
+	for _, target := range []study.Label{study.Overload, study.Underload} {
+		if r.Curves[target] != nil {
+			section.Curves = append(section.Curves, curve{target.String(), rocPath(r.Curves[target]), rocPath(against.Curves[target])})
+		}
+	}
+	for _, trace := range r.Traces {
+		var other *study.Trace
+		if i := slices.IndexFunc(against.Traces, func(t *study.Trace) bool { return t.Name == trace.Name }); i >= 0 {
+			other = against.Traces[i]
+		}
+		section.Plots = append(section.Plots, newPlot(trace, other))
+	}
+	return section
+}
+
+func (p page) write(out io.Writer) error {
+	p.Style = template.CSS(pageStyle)
+	return pageTemplate.Execute(out, p)
+}
