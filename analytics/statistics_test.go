@@ -178,7 +178,7 @@ func TestSubtractingAnswersGivesNothingBack(t *testing.T) {
 	week := StatisticsQuery{From: morning.UTC(), To: (morning + 6*fullDay).UTC()}
 	without := ask(t, s, week)
 
-	// A lone worker at a third depot, and two who work on the Sunday.
+	// A lone wearer at a third depot, and two who work on the Sunday.
 	telling := []func(*detection.Window){in(rules.Overload, 9), offered(rules.Assistance), measuring("co2", 3000)}
 	storeCrews(t, s, crew("west", 0, 1, morning, telling...), crew("north", 0, 2, morning+6*fullDay, telling...))
 	all := ask(t, s, week)

@@ -75,13 +75,13 @@ func appTime(f *rest.Fields, name string, zone *time.Location) time.Time {
 	return at
 }
 
-// limitWrites bounds how fast one proband can add rows of one kind. The count is tied to no user, or they could
+// limitWrites bounds how fast one wearer can add rows of one kind. The count is tied to no user, or they could
 // clear it at will, by a new password or an erasure.
 func (s *Server) limitWrites(c *rest.Call, what string, burst int, every time.Duration) error {
 	return s.registry.Take(c.Ctx, registry.Limit{Key: fmt.Sprint(what, " ", c.User.ID), Burst: burst, Every: every})
 }
 
-// report lets write store something from a proband's app, then has every instance reload what it remembers of them.
+// report lets write store something from a wearer's app, then has every instance reload what it remembers of them.
 func (s *Server) report(c *rest.Call, write func() error) error {
 	if err := s.limitWrites(c, "reports", 10_000, 200*time.Millisecond); err != nil {
 		return err

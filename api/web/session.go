@@ -61,7 +61,7 @@ func (v *visit) setCookie(name, value string, life time.Duration) {
 	http.SetCookie(v.w, c)
 }
 
-// identify finds who is logged in. A proband's token counts for nothing here, however it got into the cookie.
+// identify finds who is logged in. A wearer's token counts for nothing here, however it got into the cookie.
 func (s *site) identify(v *visit) error {
 	v.secret = v.cookie(visitorCookie)
 	secret := v.cookie(sessionCookie)

@@ -17,7 +17,7 @@ import (
 type sendCommand struct {
 	File     string `arg:"" help:"A recording: a file, a zip or a folder."`
 	Gateway  string `required:"" placeholder:"NAME" help:"The gateway to send as. The service must know it."`
-	Device   string `placeholder:"NAME" help:"The wearable to send as, which a proband must have claimed. Needed unless the recording names its own."`
+	Device   string `placeholder:"NAME" help:"The wearable to send as, which a wearer must have claimed. Needed unless the recording names its own."`
 	KeepTime bool   `help:"Keep the recording's times. Without this, it is moved by whole minutes to end now."`
 	URL      string `name:"url" xor:"target" placeholder:"URL" help:"Send over HTTP to this service, in place of Kafka."`
 	Token    string `env:"TRANSSAFE_GATEWAY_TOKEN" placeholder:"TOKEN" help:"The gateway's token, for --url."`

@@ -30,10 +30,10 @@ type simulateCommand struct {
 	From            time.Time      `xor:"from" placeholder:"TIME" help:"Start at this time, such as 2026-03-02T08:00:00Z. What is past goes at full speed."`
 	Duration        time.Duration  `placeholder:"SPAN" help:"Stop after this much simulated time. Without it, go on until interrupted."`
 	Stdout          bool           `help:"Print the readings as JSON Lines, in place of sending them to Kafka."`
-	URL             string         `group:"Registering" name:"url" placeholder:"URL" help:"First add the gateways, probands and claims to the service at this address. The readings still go to --kafka."`
+	URL             string         `group:"Registering" name:"url" placeholder:"URL" help:"First add the gateways, wearers and claims to the service at this address. The readings still go to --kafka."`
 	Admin           string         `group:"Registering" default:"admin" help:"An administrator's user name."`
 	AdminPassword   string         `group:"Registering" env:"TRANSSAFE_ADMIN_PASSWORD" placeholder:"TEXT" help:"Their password."`
-	ProbandPassword string         `group:"Registering" env:"TRANSSAFE_PROBAND_PASSWORD" placeholder:"TEXT" help:"The password of the new probands. Without it, one is generated and shown."`
+	ProbandPassword string         `group:"Registering" env:"TRANSSAFE_PROBAND_PASSWORD" placeholder:"TEXT" help:"The password of the new wearers. Without it, one is generated and shown."`
 	kafkaflags.Flags
 }
 
@@ -125,7 +125,7 @@ func (c *simulateCommand) register(ctx context.Context, con *console, crew *simu
 	added, err := registration.Register(ctx, server, crew)
 	status.Clear()
 	if added > 0 {
-		fmt.Fprintf(con.err, "Added %d simulated probands, named like %s.\n", added, crew.Wearers[len(crew.Wearers)-1].Name)
+		fmt.Fprintf(con.err, "Added %d simulated wearers, named like %s.\n", added, crew.Wearers[len(crew.Wearers)-1].Name)
 		if c.ProbandPassword == "" {
 			fmt.Fprintln(con.err, "Their password is", registration.Password)
 		}

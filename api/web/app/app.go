@@ -1,4 +1,4 @@
-// Package app owns the phone app for probands: an installable web app that is served as it is written, and that
+// Package app owns the phone app for wearers: an installable web app that is served as it is written, and that
 // uses only the public app routes. docs/phone-app.md has a map of its files.
 package app
 

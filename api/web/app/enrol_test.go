@@ -10,7 +10,7 @@ import (
 	"github.com/transsafe/transsafe/internal/run/service"
 )
 
-func TestAWorkerEnrolsWithTheirLoginAtWork(t *testing.T) {
+func TestAWearerEnrolsWithTheirLoginAtWork(t *testing.T) {
 	slapd := testenv.StartSlapd(t)
 	s := running.Start(t, func(c *service.Config) {
 		d := &c.Directory

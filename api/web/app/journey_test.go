@@ -25,7 +25,7 @@ import (
 	"github.com/transsafe/transsafe/rules"
 )
 
-func TestAWorkersJourney(t *testing.T) {
+func TestAWearersJourney(t *testing.T) {
 	const name, deviceName = `<b id="markup">driver</b>`, `<i id="markup">band #1`
 	s := running.Start(t)
 	token := s.AddUser(name, "proband")
@@ -166,7 +166,7 @@ func checkExport(t *testing.T, p phone) {
 	})
 }
 
-func TestAWorkerLearnsWhoElseHadAccess(t *testing.T) {
+func TestAWearerLearnsWhoElseHadAccess(t *testing.T) {
 	s := running.Start(t)
 	const name, serverToken = "driver@fleet", "the-token-of-the-partner-server-of-this-test"
 	s.Call(s.Admin(), http.MethodPost, "server", map[string]string{"id": "fleet", "name": "fleet", "token": serverToken}, nil)

@@ -46,7 +46,7 @@ type Attempt struct {
 	Name, Password string
 	// From is the client's address.
 	From netip.Addr
-	// StaffOnly refuses probands, as the web UI must.
+	// StaffOnly refuses wearers, as the web UI must.
 	StaffOnly bool
 	// Lifetime is the installation's if 0.
 	Lifetime time.Duration
@@ -151,7 +151,7 @@ func (s *Service) ChangePassword(ctx context.Context, user *registry.User, oldPa
 	})
 }
 
-// note writes to the system log, with the user's name in the place of %s. The process's log gets no proband's name,
+// note writes to the system log, with the user's name in the place of %s. The process's log gets no wearer's name,
 // since no erasure reaches it. A name that is no user's is logged nowhere: it is often a password in the wrong field.
 func (s *Service) note(ctx context.Context, level registry.Level, user *registry.User, format string) error {
 	entry := registry.Entry{Level: level, Message: fmt.Sprintf(format, "an unknown user")}

@@ -73,7 +73,7 @@ func (s *Service) Audited(ctx context.Context, by *registry.User, f func(ctx con
 		return err
 	})
 	if err == nil && entry.Anonymous != "" {
-		// No erasure reaches the process's log, so it gets no proband's name.
+		// No erasure reaches the process's log, so it gets no wearer's name.
 		s.Log.Info().Msg(entry.Anonymous)
 	} else if err == nil {
 		s.Log.Info().Msg(entry.Message)

@@ -1,4 +1,4 @@
-// Package export owns the zip in which a proband gets all their data. It streams, so its memory does not grow with
+// Package export owns the zip in which a wearer gets all their data. It streams, so its memory does not grow with
 // the data.
 package export
 
@@ -38,7 +38,7 @@ type exporter struct {
 	declared []rules.ReadingType
 }
 
-// Write writes a proband's zip. After an error, what was written is no whole zip.
+// Write writes a wearer's zip. After an error, what was written is no whole zip.
 func Write(ctx context.Context, w io.Writer, reg *registry.Registry, store *analytics.Store, user *registry.User) error {
 	buffered := bufio.NewWriterSize(w, 64<<10)
 	e := &exporter{ctx: ctx, registry: reg, store: store, user: user, archive: zip.NewWriter(buffered), versions: map[int64]bool{}}

@@ -92,7 +92,7 @@ func (s service) enrol(c *rest.Call) error {
 	if action == "ipcheck" {
 		return nil
 	}
-	// email and lang are taken and dropped: a proband has neither.
+	// email and lang are taken and dropped: a wearer has neither.
 	var name, proof, chosen string
 	f := c.Fields()
 	f.Text("rususer", &name)
@@ -150,8 +150,8 @@ func (s service) create(ctx context.Context, name, hash string) error {
 	return nil
 }
 
-// reset is for enrolled probands only. Someone of the same name whom an administrator added may be another person. The
-// proband is told of it as of any reset, since whoever runs the directory could have done it.
+// reset is for enrolled wearers only. Someone of the same name whom an administrator added may be another person. The
+// wearer is told of it as of any reset, since whoever runs the directory could have done it.
 func (s service) reset(ctx context.Context, name, hash string) error {
 	err := s.admin.Audited(ctx, actor, func(ctx context.Context) (admin.Change, error) {
 		user, err := s.admin.Registry.User(ctx, name)

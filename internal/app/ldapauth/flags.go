@@ -25,7 +25,7 @@ type Flags struct {
 	LDAPUserAttribute string   `group:"Directory" name:"ldap-user-attribute" default:"uid" env:"TRANSSAFE_LDAP_USER_ATTRIBUTE" placeholder:"NAME" help:"The attribute with the user name; sAMAccountName in Active Directory (default: ${default})."`
 	LDAPAdminGroup    string   `group:"Directory" name:"ldap-admin-group" env:"TRANSSAFE_LDAP_ADMIN_GROUP" placeholder:"DN" help:"The group whose members sign in as administrators."`
 	LDAPAnalyzerGroup string   `group:"Directory" name:"ldap-analyzer-group" env:"TRANSSAFE_LDAP_ANALYZER_GROUP" placeholder:"DN" help:"The group whose members sign in as analyzers."`
-	EnrolGroup        []string `group:"Directory" sep:";" env:"TRANSSAFE_ENROL_GROUP" placeholder:"DN" help:"Groups whose members may make themselves a proband's account. Without this, enrolment is off."`
+	EnrolGroup        []string `group:"Directory" sep:";" env:"TRANSSAFE_ENROL_GROUP" placeholder:"DN" help:"Groups whose members may make themselves a wearer's account. Without this, enrolment is off."`
 	EnrolNetwork      []string `group:"Directory" env:"TRANSSAFE_ENROL_NETWORK" placeholder:"CIDR" help:"Networks from which they may."`
 }
 

@@ -1,5 +1,5 @@
 // Package ldapauth owns what an employer's LDAP directory can prove: that staff may sign in, and in which role, and
-// that a worker may make themselves an account or a new password. It only reads the directory, and only over TLS.
+// that a wearer may make themselves an account or a new password. It only reads the directory, and only over TLS.
 package ldapauth
 
 import (

@@ -2,7 +2,7 @@ paths:
   /enrol:
     post:
       tags: [Enrolment]
-      summary: Make a proband's account, or a new password for it, by proving one's directory account
+      summary: Make a wearer's account, or a new password for it, by proving one's directory account
       description: It answers 404 unless enrolment is configured. Wrong passwords count as failed logins.
       parameters: [{name: action, in: query, required: true, schema: {type: string, enum: [ipcheck, checkuser, createuser, set_password]}}]
       requestBody:

@@ -51,7 +51,7 @@ paths:
   /user:
     post:
       tags: [Partner servers]
-      summary: Create a proband
+      summary: Create a wearer's account
       description: An id in use gives 400.
       security: [{server: []}]
       requestBody:

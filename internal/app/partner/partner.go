@@ -1,4 +1,4 @@
-// Package partner owns the servers to which an administrator has delegated adding probands: their registration, the
+// Package partner owns the servers to which an administrator has delegated adding wearers: their registration, the
 // accounts that they create, and the tokens that they issue for those accounts and for no others.
 package partner
 
@@ -28,7 +28,7 @@ const (
 	maxUserID          = registry.MaxName - maxServerName - 1
 	maxUsers           = 100_000
 	maxDays            = 365
-	// grantMemory is how long after its expiry a token is still shown to the proband.
+	// grantMemory is how long after its expiry a token is still shown to the wearer.
 	grantMemory = 400 * 24 * time.Hour
 )
 
@@ -53,7 +53,7 @@ func (s *Server) actor() *registry.User {
 	return &registry.User{Name: fmt.Sprintf("The partner server %q", s.ID)}
 }
 
-// User is a proband that a server has created.
+// User is a wearer that a server has created.
 type User struct {
 	// ID is the server's name for them, and Username that of their account.
 	ID       string    `json:"id"`
@@ -133,7 +133,7 @@ func (s Service) Server(ctx context.Context, by *registry.User, id string) (*Ser
 	return registry.Get(ctx, s.Admin.Registry, "server", (*Server).columns, query("server"), id)
 }
 
-// Users lists the probands that a server has created.
+// Users lists the wearers that a server has created.
 func (s Service) Users(ctx context.Context, by *registry.User, id string) ([]User, error) {
 	server, err := s.Server(ctx, by, id)
 	if err != nil {

@@ -70,7 +70,7 @@ func rowsOfUser(t *testing.T, s *running.Service, id int64) (tables []string) {
 	return tables
 }
 
-// erasure is a service on embedded stores with two probands, who have used everything that stores something.
+// erasure is a service on embedded stores with two wearers, who have used everything that stores something.
 type erasure struct {
 	dir               string
 	start             detection.Time

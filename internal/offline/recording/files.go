@@ -194,7 +194,7 @@ func isCompanion(m member) bool {
 // readMembers reads the files of a folder or a zip as one recording.
 func (b *builder) readMembers(members []member) error {
 	members = slices.DeleteFunc(members, isCompanion)
-	// A proband's export also holds their results, which are not readings.
+	// A wearer's export also holds their results, which are not readings.
 	if i := slices.IndexFunc(members, func(m member) bool { return baseName(m.name) == "readings.jsonl" }); i >= 0 {
 		members = members[i : i+1]
 	}

@@ -56,7 +56,7 @@ type Config struct {
 	AccRate int
 }
 
-// Wearer is a simulated proband.
+// Wearer is one simulated person.
 type Wearer struct {
 	Name, Device string
 	Kit          Kit

@@ -9,7 +9,7 @@ import (
 	"github.com/transsafe/transsafe/rules"
 )
 
-// Score gives a recording's windows as the service would give them to a new proband with the default
+// Score gives a recording's windows as the service would give them to a new wearer with the default
 // preferences. The zone gives the local hour, and nil is UTC. A window is valid during emit, whose first error
 // ends the scoring.
 func Score(ctx context.Context, rec *recording.Recording, rs *rules.Ruleset, zone *time.Location, emit func(*detection.Window) error) error {

@@ -13,17 +13,17 @@ import (
 	"github.com/transsafe/transsafe/internal/offline/simulate"
 )
 
-// Registration adds a simulated crew to a service, as an administrator and the probands themselves would.
+// Registration adds a simulated crew to a service, as an administrator and the wearers themselves would.
 type Registration struct {
 	Admin, AdminPassword string
-	// Password is that of every proband who is added.
+	// Password is that of every wearer who is added.
 	Password string
 	// Progress is told how many gateways and wearers are done.
 	Progress func(done, total int64)
 }
 
-// Register adds the crew's gateways and probands, and has each new proband claim their device. What exists from
-// an earlier run is left as it is. It gives the number of probands added.
+// Register adds the crew's gateways and wearers, and has each new wearer claim their device. What exists from
+// an earlier run is left as it is. It gives the number of wearers added.
 func (r Registration) Register(ctx context.Context, client *Client, crew *simulate.Crew) (added int, err error) {
 	admin, err := client.logIn(ctx, r.Admin, r.AdminPassword)
 	if err != nil {
@@ -73,7 +73,7 @@ func (r Registration) addWearer(ctx context.Context, client *Client, admin strin
 	if err != nil && !hasStatus(err, http.StatusConflict) {
 		return false, err
 	}
-	// An interruption must not leave a proband without their claim, since the next run passes them over.
+	// An interruption must not leave a wearer without their claim, since the next run passes them over.
 	ctx = context.WithoutCancel(ctx)
 	err = client.postJSON(ctx, "admin/users", admin, map[string]string{"username": w.Name, "password": r.Password, "role": "proband"})
 	if hasStatus(err, http.StatusConflict) {

@@ -59,7 +59,7 @@ var groups = []group{
 	},
 }
 
-// member is one simulated proband, with a wearable and a site of their own.
+// member is one simulated wearer, with a wearable and a site of their own.
 type member struct {
 	simulate.Wearer
 	group *group

@@ -36,8 +36,8 @@ type Login struct{ Name, Password string }
 // Demo is a running demo. Its exported fields do not change.
 type Demo struct {
 	*service.Service
-	// Driver is a proband with a history, who is offered an intervention within a minute of the start.
-	// Newcomer is a proband with no wearable, who can claim SpareDevice.
+	// Driver is a wearer with a history, who is offered an intervention within a minute of the start.
+	// Newcomer is a wearer with no wearable, who can claim SpareDevice.
 	Admin, Analyzer, Driver, Newcomer Login
 
 	producer *stream.Producer

@@ -10,7 +10,7 @@ import (
 // FirstClaimReach is how far back a device's very first claim reaches.
 const FirstClaimReach = 24 * time.Hour
 
-// maxHeldDevices is how many devices a proband can hold at once.
+// maxHeldDevices is how many devices a wearer can hold at once.
 const maxHeldDevices = 16
 
 // Claim is a span of time in which a device's readings belong to one person: from From up to, and not including,
@@ -23,7 +23,7 @@ type Claim struct {
 
 func (c *Claim) columns() []any { return []any{&c.Device, &c.Pseudonym, &c.From, &c.Until} }
 
-// ClaimsOfUser lists a proband's claims, oldest first.
+// ClaimsOfUser lists a wearer's claims, oldest first.
 func (r *Registry) ClaimsOfUser(ctx context.Context, userID int64) ([]Claim, error) {
 	return Select(ctx, r, (*Claim).columns, query("claimsOfUser"), userID)
 }
@@ -33,7 +33,7 @@ func (r *Registry) ClaimsOfDevice(ctx context.Context, deviceID int64) ([]Claim,
 	return Select(ctx, r, (*Claim).columns, query("claimsOfDevice"), deviceID)
 }
 
-// ClaimDevice gives a free device to a proband, from now on. If it is the device's very first claim, it reaches back
+// ClaimDevice gives a free device to a wearer, from now on. If it is the device's very first claim, it reaches back
 // by reach, which is FirstClaimReach for a claim made in the app. Claiming a device again changes nothing.
 func (r *Registry) ClaimDevice(ctx context.Context, userID int64, identifier string, reach time.Duration) error {
 	return r.Update(ctx, func(ctx context.Context) error {
@@ -71,7 +71,7 @@ func (r *Registry) checkClaim(ctx context.Context, userID int64, d *Device) erro
 	case err != nil:
 		return err
 	case user.Role != Proband || !user.Active:
-		return problem.New(problem.Forbidden, "Only an active proband can claim a device.")
+		return problem.New(problem.Forbidden, "Only an active wearer can claim a device.")
 	case !d.Active:
 		return problem.New(problem.Conflict, "The device %q is out of use.", d.Identifier)
 	case d.HolderID != 0:
@@ -82,7 +82,7 @@ func (r *Registry) checkClaim(ctx context.Context, userID int64, d *Device) erro
 	return nil
 }
 
-// ReleaseDevice ends a proband's claim on a device.
+// ReleaseDevice ends a wearer's claim on a device.
 func (r *Registry) ReleaseDevice(ctx context.Context, userID int64, identifier string) error {
 	return r.Update(ctx, func(ctx context.Context) error {
 		d, err := r.Device(ctx, identifier)

@@ -25,7 +25,7 @@ type Device struct {
 	// Active is false once an administrator has taken the device out of use.
 	Active         bool
 	SelfRegistered bool
-	// ClaimCode is what a proband must give to claim the device, where the installation asks for that.
+	// ClaimCode is what a wearer must give to claim the device, where the installation asks for that.
 	ClaimCode string
 	LastSeen  time.Time
 	// HasData says that readings of the device were stored for someone.
@@ -63,7 +63,7 @@ func (r *Registry) Devices(ctx context.Context) ([]Device, error) {
 	return Select(ctx, r, (*Device).columns, query("devices"))
 }
 
-// DevicesOf lists the devices that a proband holds now.
+// DevicesOf lists the devices that a wearer holds now.
 func (r *Registry) DevicesOf(ctx context.Context, userID int64) ([]Device, error) {
 	return Select(ctx, r, (*Device).columns, query("devicesOf"), userID)
 }

@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// Erase leaves nothing of a proband in the registry but their account and its tokens. The account gets a new
+// Erase leaves nothing of a wearer in the registry but their account and its tokens. The account gets a new
 // pseudonym, which makes every read blind to the old data at once, and the old one is queued for the detector and
 // for purging. Their devices are given back.
 func (r *Registry) Erase(ctx context.Context, userID int64) error {

@@ -18,7 +18,7 @@ type Installation struct {
 	TimeZone string `json:"time_zone"`
 	// AnalyzersEnabled allows adding analyzers.
 	AnalyzersEnabled bool `json:"analyzers_enabled"`
-	// RequireClaimCode makes a proband give a device's code to claim it.
+	// RequireClaimCode makes a wearer give a device's code to claim it.
 	RequireClaimCode bool `json:"require_claim_code"`
 	// TokenLifetimeHours is how long the token of a login lasts.
 	TokenLifetimeHours int `json:"token_lifetime_hours"`

@@ -63,7 +63,7 @@ type Entry struct {
 
 func (e *Entry) columns() []any { return []any{&e.ID, &e.Time, &e.Level, &e.Message} }
 
-// Log adds a message that names no proband.
+// Log adds a message that names no wearer.
 func (r *Registry) Log(ctx context.Context, level Level, message string) error {
 	_, err := r.AddEntry(ctx, Entry{Level: level, Message: message})
 	return err

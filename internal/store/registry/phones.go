@@ -8,16 +8,16 @@ import (
 	"github.com/transsafe/transsafe/internal/base/problem"
 )
 
-// maxPhones is how many phones a proband can register. A further one replaces the oldest.
+// maxPhones is how many phones a wearer can register. A further one replaces the oldest.
 const maxPhones = 10
 
-// Phone is a device that a proband runs the app on.
+// Phone is a device that a wearer runs the app on.
 type Phone struct {
 	Identifier, Name, Platform string
 	Registered                 time.Time
 }
 
-// Phones lists a proband's phones, oldest first.
+// Phones lists a wearer's phones, oldest first.
 func (r *Registry) Phones(ctx context.Context, userID int64) ([]Phone, error) {
 	columns := func(p *Phone) []any { return []any{&p.Identifier, &p.Name, &p.Platform, &p.Registered} }
 	return Select(ctx, r, columns, query("phones"), userID)
@@ -37,7 +37,7 @@ func (r *Registry) RegisterPhone(ctx context.Context, userID int64, p Phone) err
 	})
 }
 
-// DeletePhone forgets one of a proband's phones.
+// DeletePhone forgets one of a wearer's phones.
 func (r *Registry) DeletePhone(ctx context.Context, userID int64, identifier string) error {
 	n, err := r.Affect(ctx, query("deletePhone"), userID, identifier)
 	if err == nil && n == 0 {

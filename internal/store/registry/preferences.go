@@ -22,7 +22,7 @@ func (c *choices) Scan(value any) error {
 	return json.Unmarshal([]byte(text), c)
 }
 
-// Preferences gives a proband's choices about interventions.
+// Preferences gives a wearer's choices about interventions.
 func (r *Registry) Preferences(ctx context.Context, userID int64) (detection.Preferences, error) {
 	rows, err := Select(ctx, r, Column[choices], query("preferences"), userID)
 	if err != nil || len(rows) == 0 {
@@ -31,7 +31,7 @@ func (r *Registry) Preferences(ctx context.Context, userID int64) (detection.Pre
 	return detection.Preferences(rows[0]), nil
 }
 
-// EditPreferences lets edit change a proband's choices, and queues the result for the detector.
+// EditPreferences lets edit change a wearer's choices, and queues the result for the detector.
 func (r *Registry) EditPreferences(ctx context.Context, userID int64, edit func(*detection.Preferences)) (detection.Preferences, error) {
 	return Updated(ctx, r, func(ctx context.Context) (detection.Preferences, error) {
 		old, err := r.Preferences(ctx, userID)

@@ -38,13 +38,13 @@ type User struct {
 	Origin string
 	// PasswordHash is empty for an account that has no password here.
 	PasswordHash string `json:"-"`
-	// Pseudonym is all that the other stores know of a proband. It is never shown.
+	// Pseudonym is all that the other stores know of a wearer. It is never shown.
 	Pseudonym string `json:"-"`
 
 	Created, LastLogin, PreviousLogin time.Time
 	// PasswordReset is when someone other than the user last set the password.
 	PasswordReset time.Time
-	// Reports rises whenever the proband's app has written to the analytics store. It comes with every session, and
+	// Reports rises whenever the wearer's app has written to the analytics store. It comes with every session, and
 	// so tells each API instance at no cost that what it has cached of them is out of date.
 	Reports int64
 }
@@ -163,7 +163,7 @@ func (r *Registry) checkEdit(ctx context.Context, old, u *User) error {
 	if u.Role == old.Role {
 		return nil
 	}
-	// A proband who became staff could no longer reach their data, nor erase it.
+	// A wearer who became staff could no longer reach their data, nor erase it.
 	if u.Role.Staff() != old.Role.Staff() {
 		return problem.Field("role", "A proband cannot become staff, nor staff a proband. Add a second account instead.")
 	}
@@ -204,7 +204,7 @@ func (r *Registry) CountReport(ctx context.Context, id int64) error {
 	return r.Exec(ctx, query("countReport"), id)
 }
 
-// DeleteUser removes an account. A proband is erased first, since readings may still be on their way.
+// DeleteUser removes an account. A wearer is erased first, since readings may still be on their way.
 func (r *Registry) DeleteUser(ctx context.Context, id int64) error {
 	return r.Update(ctx, func(ctx context.Context) error {
 		u, err := r.UserByID(ctx, id)

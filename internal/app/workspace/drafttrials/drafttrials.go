@@ -1,4 +1,4 @@
-// Package drafttrials owns trying a draft on the workers' readings without their being exposed or disturbed: over stored
+// Package drafttrials owns trying a draft on the wearers' readings without their being exposed or disturbed: over stored
 // history, or in shadow on the readings as they come.
 //
 // Both score each person's stored readings twice with the detector's engine, under the active rules and under the

@@ -96,7 +96,7 @@ func (s *Service) pass(ctx context.Context, turn *jobs.Turn, t *Trial, targets m
 	}
 	var unsaved []part
 	saved := time.Now()
-	// Progress is counted over all probands, and does not say how many of them were at work.
+	// Progress is counted over all wearers, and does not say how many of them were at work.
 	for i, p := range people {
 		if targets[p.pseudonym] > p.reached {
 			if err := s.advance(ctx, t, scorer, &p, targets[p.pseudonym]); err != nil {

@@ -1,5 +1,5 @@
 // Package sharing owns who may see whose work. Staff name collaborators, who then see their drafts, samples and runs,
-// and can change none of them. It also finds staff by name, and never a proband.
+// and can change none of them. It also finds staff by name, and never a wearer.
 package sharing
 
 import (
@@ -44,7 +44,7 @@ func (m *Member) columns() []any {
 	return []any{&m.ID, &m.Name, &m.Email, &m.FirstName, &m.LastName, &m.Institution, &m.Position}
 }
 
-// NeedStaff refuses a proband.
+// NeedStaff refuses a wearer.
 func NeedStaff(by *registry.User) error {
 	if !by.Role.Staff() {
 		return problem.New(problem.Forbidden, "This is only for analyzers and administrators.")
@@ -90,7 +90,7 @@ func (s Service) change(ctx context.Context, by *registry.User, names []string, 
 			switch {
 			case err != nil:
 			case len(found) == 0:
-				// A proband's name gets the same answer as nobody's.
+				// A wearer's name gets the same answer as nobody's.
 				err = problem.Field("users", "No analyzer or administrator is named %.128q.", name)
 			case found[0].ID == by.ID:
 				err = problem.Field("users", "You see your own work anyway.")

@@ -119,7 +119,7 @@ func checkZip(content io.ReaderAt, f *File) error {
 	case unpacked > maxUnpacked:
 		return problem.New(problem.TooLarge, "%s unpacks to more than %d GiB.", f.Name, maxUnpacked>>30)
 	case held["readings.jsonl"] && held["account.json"]:
-		return problem.New(problem.Invalid, "%s is a proband's export. Workers' data is theirs alone, and cannot be a sample.", f.Name)
+		return problem.New(problem.Invalid, "%s is a wearer's export. That data is theirs alone, and cannot be a sample.", f.Name)
 	}
 	return nil
 }

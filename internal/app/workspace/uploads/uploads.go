@@ -1,6 +1,6 @@
 // Package uploads owns the studies that staff have uploaded. A sample is one labelled recording, made of files, and a
 // study is an owner's samples under one name. Rows and bytes are both in the registry, so any instance can take any
-// chunk. Uploads are the only way in: nothing here reads the workers' data.
+// chunk. Uploads are the only way in: nothing here reads the wearers' data.
 package uploads
 
 import (

@@ -42,7 +42,7 @@ func TestCollaboratorsSeeDraftsSamplesAndRunsUntilTheyAreRemoved(t *testing.T) {
 	f.admin.Get(version).Want(200)
 	f.admin.Get(run + "/plots").Want(404)
 
-	// A proband is as unknown as nobody, and one bad name adds none.
+	// A wearer is as unknown as nobody, and one bad name adds none.
 	for _, name := range []string{"driver", "nobody"} {
 		owner.Post("secured/collaborators", object{"users": []string{"friend", name}}).Want(400, "No analyzer or administrator is named")
 	}

@@ -81,7 +81,7 @@ func TestStaffSignInWithTheRoleOfTheirGroup(t *testing.T) {
 	f.nobody.TryLogin("researcher", "researcher at work").Want(400, "inactive")
 }
 
-func TestWorkersEnrolAndResetWithTheirWorkAccount(t *testing.T) {
+func TestWearersEnrolAndResetWithTheirWorkAccount(t *testing.T) {
 	slapd := testenv.StartSlapd(t)
 	f := start(t, apiOnly, withDirectory(slapd))
 	try := func(action, name, proof, password string, header ...string) *apitest.Answer {
@@ -116,11 +116,11 @@ func TestWorkersEnrolAndResetWithTheirWorkAccount(t *testing.T) {
 
 	gives("", try("createuser", "Driver", proof, first))
 	gives("USER_ALREADY_EXISTS", try("createuser", "driver", proof, next))
-	worker := f.nobody.Login("driver", first)
-	worker.Get("account").Want(200, `"UserName":"driver"`, `"Role":"proband"`)
+	wearer := f.nobody.Login("driver", first)
+	wearer.Get("account").Want(200, `"UserName":"driver"`, `"Role":"proband"`)
 	f.nobody.TryLogin("driver", proof).Want(400)
 	gives("", try("set_password", "driver", proof, next))
-	worker.Get("account").Want(401)
+	wearer.Get("account").Want(401)
 	f.nobody.TryLogin("driver", next).Want(200, "with your work account")
 
 	// The directory has no say over the accounts of namesakes.

@@ -58,15 +58,15 @@ func TestAPartnerActsOnItsOwnUsersOnlyAndIsSeenDoingSo(t *testing.T) {
 		}
 		return f.nobody.As(a.Text("authToken"))
 	}
-	worker, hidden := issue(nil, 1), issue(object{"duration": 30}, 30)
-	worker.Get("stressdata").Want(200)
-	worker.Get("account").Want(200, `"Issuer":"fleet"`)
+	wearer, hidden := issue(nil, 1), issue(object{"duration": 30}, 30)
+	wearer.Get("stressdata").Want(200)
+	wearer.Get("account").Want(200, `"Issuer":"fleet"`)
 	hidden.Post("logout", nil).Want(200)
-	worker.Get("account/access").Has("tokens/0/server", "fleet", "tokens/0/valid", "false", "tokens/1/valid", "true")
+	wearer.Get("account/access").Has("tokens/0/server", "fleet", "tokens/0/valid", "false", "tokens/1/valid", "true")
 	wantLen(t, as(fleet, "GET", "user/d1/access", nil), "tokens", 2)
 
 	f.admin.Delete("server/s1").Want(204)
-	worker.Get("stressdata").Want(401)
+	wearer.Get("stressdata").Want(401)
 	as(fleet, "POST", "user/d1/access", nil).Want(401)
 	// A newcomer with the old name does not inherit the users. The old id and name do.
 	heir := f.admin.Post("server", object{"id": "s4", "name": "fleet"}).Want(200).Text("token")

@@ -148,10 +148,10 @@ func TestUploadsPastALimitAreRefused(t *testing.T) {
 		many = append(many, fmt.Sprint(i, ".csv"))
 	}
 	for want, content := range map[string][]byte{
-		"times its size":   zipOf(1<<30, "EDA.csv"),
-		"more than 1000":   zipOf(0, many...),
-		"damaged":          zipOf(0, "EDA.csv")[:40],
-		"proband's export": zipOf(0, "readings.jsonl", "account.json"),
+		"times its size":  zipOf(1<<30, "EDA.csv"),
+		"more than 1000":  zipOf(0, many...),
+		"damaged":         zipOf(0, "EDA.csv")[:40],
+		"wearer's export": zipOf(0, "readings.jsonl", "account.json"),
 	} {
 		_, file := announce(c, want+".zip", object{"size": len(content)})
 		c.Do("PUT", file+"/upload", content).Want(400, want)

@@ -168,7 +168,7 @@ func TestAShadowKeepsUpThroughARestartAndTriggersNothing(t *testing.T) {
 	for _, user := range d.crew.Users {
 		for _, w := range running.Stored(t, d.Store, user.Pseudonym) {
 			if w.Version != 2 || w.State != rules.Normal || w.Intervention.Type != rules.NoIntervention {
-				t.Fatalf("the shadow reached a worker: %+v", w)
+				t.Fatalf("the shadow reached a wearer: %+v", w)
 			}
 		}
 	}

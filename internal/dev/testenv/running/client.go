@@ -105,7 +105,7 @@ func (c *Client) AddUser(name, role string) string {
 	return c.Login(name, Password)
 }
 
-// AddWearer adds a proband and a device, lets the one claim the other, and gives the proband's token.
+// AddWearer adds a wearer and a device, lets the one claim the other, and gives the wearer's token.
 func (c *Client) AddWearer(name, device string) string {
 	c.t.Helper()
 	token := c.AddUser(name, "proband")
@@ -141,7 +141,7 @@ type Level struct {
 	State          string
 }
 
-// Levels gives all of a proband's levels, from all pages.
+// Levels gives all of a wearer's levels, from all pages.
 func (c *Client) Levels(token string) (levels []Level) {
 	c.t.Helper()
 	for path := "stressdata?f=2000-01-01&t=2100-01-01"; path != ""; {
@@ -155,7 +155,7 @@ func (c *Client) Levels(token string) (levels []Level) {
 	return levels
 }
 
-// AwaitLevel waits until a proband has a level whose window ends at or after a time, and gives all their levels.
+// AwaitLevel waits until a wearer has a level whose window ends at or after a time, and gives all their levels.
 func (c *Client) AwaitLevel(token string, end time.Time) (levels []Level) {
 	c.t.Helper()
 	testenv.Eventually(c.t, func() error {

@@ -32,7 +32,7 @@ type Crew struct {
 	byDevice map[string]*detection.Person
 }
 
-// NewCrew adds a crew's gateways, probands and claims straight to the registry, which costs no password hashing.
+// NewCrew adds a crew's gateways, wearers and claims straight to the registry, which costs no password hashing.
 // The claims reach back four weeks.
 func NewCrew(t testing.TB, r *registry.Registry, config simulate.Config) *Crew {
 	t.Helper()
