@@ -28,8 +28,8 @@ func TestEveryRequirementNamesATestThatExists(t *testing.T) {
 		}
 	}
 	rows := map[int]int{}
-	manual := string(must(fs.ReadFile(root, "docs/web-ui.md")))
-	for _, row := range regexp.MustCompile(`(?m)^\| ([\d, ]+) \| .+ \| (.+) \|`).FindAllStringSubmatch(manual, -1) {
+	table := string(must(os.ReadFile("testdata/requirements.md")))
+	for _, row := range regexp.MustCompile(`(?m)^\| ([\d, ]+) \| .+ \| (.+) \|`).FindAllStringSubmatch(table, -1) {
 		names := regexp.MustCompile(`Test\w+`).FindAllString(row[2], -1)
 		for _, name := range names {
 			if !strings.Contains(tests.String(), "\nfunc "+name+"(") {
