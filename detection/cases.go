@@ -39,7 +39,8 @@ func runCase(rs *rules.Ruleset, c rules.Case) TestResult {
 	evaluator, names := rules.NewEvaluator(rs), rs.Features()
 	features := slices.Repeat([]float64{missing}, len(names))
 	var memory rules.Memory
-	now := time.Unix(0, 0)
+	now, alerts := time.Unix(0, 0), Alerts{Amount: c.Amount}
+	memory.SetAlerts(alerts)
 	for _, step := range c.Steps {
 		for name, value := range step.Given {
 			features[slices.Index(names, name)] = value
@@ -52,6 +53,10 @@ func runCase(rs *rules.Ruleset, c rules.Case) TestResult {
 			now = now.Add(rs.Step)
 			if d = evaluator.Decide(&memory, now, features, liked); d.Offer != rules.NoIntervention {
 				offered, reason = append(offered, d.Offer), d.OfferReason
+				if alerts.Declines, alerts.DeclinedAt = min(alerts.Declines, 100)+1, now.Unix(); !step.Declines {
+					alerts.Declines = 0
+				}
+				memory.SetAlerts(alerts)
 			} else if offered == nil {
 				reason = d.Reason
 			}

@@ -90,6 +90,9 @@ func (p *Person) Pseudonym() string { return p.pseudonym }
 // SetPreferences applies from the next window on.
 func (p *Person) SetPreferences(preferences Preferences) { p.preferences = preferences }
 
+// SetAlerts applies from the next window on.
+func (p *Person) SetAlerts(alerts Alerts) { p.memory.SetAlerts(alerts) }
+
 // Add takes one packet of a person's device, and emits the windows that it closes. A window and its slices are
 // valid only during emit. Nothing of packet.Values is kept.
 //

@@ -86,6 +86,9 @@ type Preference struct {
 // Preferences holds the choice for each type, at its number less one.
 type Preferences [rules.InterventionTypes]Preference
 
+// Alerts is a wearer's say in how often they are interrupted.
+type Alerts = rules.Alerts
+
 // DefaultPreferences selects every type that reaches only the person's phone.
 func DefaultPreferences() Preferences {
 	var prefs Preferences

@@ -22,6 +22,8 @@ type Case struct {
 	// have the default preferences.
 	Selected []InterventionType
 	Steps    []CaseStep
+	// Amount is their Alerts.Amount.
+	Amount int8
 }
 
 // CaseStep is a stretch of time in which the features stay the same.
@@ -32,6 +34,8 @@ type CaseStep struct {
 	For   time.Duration
 	// Given changes some features; the others stay as in the step before. NaN takes a feature away.
 	Given map[string]float64
+	// Declines says that the person declines each offer of the step at once. Otherwise they take it.
+	Declines bool
 
 	// State, unless empty, is expected of the step's last window.
 	State State
@@ -46,9 +50,12 @@ type CaseStep struct {
 func (p *parser) readCases(n *yaml.Node) {
 	windows := 0
 	for i, item := range p.list(n, "tests", maxEntries) {
-		f := p.fields(item, "a test", "name", "selected", "steps!")
+		f := p.fields(item, "a test", "name", "selected", "alerts", "steps!")
 		c := Case{Name: cmp.Or(p.text(f["name"]), fmt.Sprintf("test %d", i+1)), Line: item.Line}
 		c.Selected = p.interventionList(f["selected"], "selected")
+		if i := p.choice(f["alerts"], "amount of alerts", []string{"fewer", "usual", "more"}); i >= 0 {
+			c.Amount = int8(FewerAlerts + i)
+		}
 		faults, expects := len(p.errors), false
 		for _, n := range p.list(f["steps"], "steps", maxEntries) {
 			step := p.caseStep(n)
@@ -68,12 +75,13 @@ func (p *parser) readCases(n *yaml.Node) {
 }
 
 func (p *parser) caseStep(n *yaml.Node) CaseStep {
-	f := p.fields(n, "a step", "pause", "for!", "given", "state", "level", "intervention", "reason")
+	f := p.fields(n, "a step", "pause", "for!", "given", "declines", "state", "level", "intervention", "reason")
 	step := CaseStep{
 		Line:          n.Line,
 		Pause:         p.duration(f["pause"], 0, 0, maxDuration),
 		For:           p.duration(f["for"], p.Step, p.Step, maxDuration),
 		Given:         map[string]float64{},
+		Declines:      p.flag(f["declines"]),
 		State:         p.state(f["state"], "state", stateNames),
 		Interventions: p.interventionList(f["intervention"], "intervention"),
 		Reason:        p.text(f["reason"]),

@@ -57,6 +57,8 @@ type operand struct {
 type compiler struct {
 	*parser
 	node   *yaml.Node
+	text   []rune
+	locals []symbol
 	stage  stage
 	result *expression
 }
@@ -78,7 +80,8 @@ func (p *parser) compile(n *yaml.Node, want valueType, at stage) *expression {
 	case len(n.Value) > maxExpression:
 		p.fail(n, "this expression has %d bytes, and the limit is %d; split it with derive", len(n.Value), maxExpression)
 	default:
-		tree, err := exprparser.Parse(typographic.Replace(n.Value))
+		c.text = []rune(typographic.Replace(n.Value))
+		tree, err := exprparser.Parse(string(c.text))
 		if err != nil {
 			c.syntaxError(err)
 			break
@@ -99,6 +102,8 @@ func (c *compiler) syntaxError(err error) {
 		offset, message = len(c.node.Value), "the expression ends too early: an operand or a closing bracket is missing"
 	case strings.Contains(message, `Operator("=")`):
 		message = `"=" does not compare; write "=="`
+	case strings.Contains(message, "coalesce expressions"):
+		message = `put brackets around "??" and its two sides, as in (movement ?? 0) * 2`
 	case strings.Contains(message, `Operator(",")`):
 		message = "unexpected comma; write decimals with a point"
 	}
@@ -150,8 +155,9 @@ func (c *compiler) operand(node ast.Node) operand {
 	case *ast.BinaryNode:
 		return c.binary(n)
 	case *ast.ConditionalNode:
-		test, yes := c.expect(n.Cond, condition), c.operand(n.Exp1)
-		return operand{yes.typ, choose(test, yes.run, c.expect(n.Exp2, yes.typ))}
+		return c.conditional(n)
+	case *ast.VariableDeclaratorNode:
+		return c.let(n)
 	case *ast.BuiltinNode:
 		return c.call(n, n.Name, n.Arguments)
 	case *ast.CallNode:
@@ -159,10 +165,28 @@ func (c *compiler) operand(node ast.Node) operand {
 			return c.call(name, name.Value, n.Arguments)
 		}
 	case *ast.NilNode:
-		return c.refuse(n, "nil is not a value here; has(NAME) tells whether an input is there")
+		return c.refuse(n, "nil is not a value here; it stands only as a branch, as in worn == 1 ? eda : nil, or in x != nil")
 	}
-	return c.refuse(node, "this is not allowed in a rule, which holds only numbers, conditions and calls of %s",
-		strings.Join(functionNames(), ", "))
+	return c.leftOut(node, "")
+}
+
+func isNil(n ast.Node) bool {
+	_, ok := n.(*ast.NilNode)
+	return ok
+}
+
+// conditional takes nil in either branch, for a value that is missing there.
+func (c *compiler) conditional(n *ast.ConditionalNode) operand {
+	test := c.expect(n.Cond, condition)
+	if isNil(n.Exp1) {
+		no := c.operand(n.Exp2)
+		return operand{no.typ, choose(test, constant(missing), no.run)}
+	}
+	yes, no := c.operand(n.Exp1), constant(missing)
+	if !isNil(n.Exp2) {
+		no = c.expect(n.Exp2, yes.typ)
+	}
+	return operand{yes.typ, choose(test, yes.run, no)}
 }
 
 func (c *compiler) unary(n *ast.UnaryNode) operand {
@@ -183,12 +207,16 @@ func (c *compiler) binary(n *ast.BinaryNode) operand {
 		return operand{condition, comparison(op, c.expect(n.Left, number), c.expect(n.Right, number))}
 	case "==", "!=":
 		left := c.operand(n.Left)
+		if isNil(n.Right) {
+			return operand{condition, comparison(op, presence(left.run), constant(0))}
+		}
 		return operand{condition, comparison(op, left.run, c.expect(n.Right, left.typ))}
 	case "and", "&&":
 		return operand{condition, junction(0, c.expect(n.Left, condition), c.expect(n.Right, condition))}
 	case "or", "||":
 		return operand{condition, junction(1, c.expect(n.Left, condition), c.expect(n.Right, condition))}
 	case "??":
+		c.warnOfFallback(n)
 		left := c.operand(n.Left)
 		return operand{left.typ, fallback(left.run, c.expect(n.Right, left.typ))}
 	case "in":
@@ -200,19 +228,28 @@ func (c *compiler) binary(n *ast.BinaryNode) operand {
 			}
 			return operand{condition, membership(left.run, items)}
 		}
-		return c.refuse(n, `"in" needs a list, as in state in ["overload", "underload"]`)
+		if ends, ok := n.Right.(*ast.BinaryNode); ok && ends.Operator == ".." {
+			return operand{condition, between(c.expect(n.Left, number), c.expect(ends.Left, number), c.expect(ends.Right, number))}
+		}
+		return c.refuse(n, `"in" needs a list or a range, as in state in ["overload", "underload"] or hr in 60..100`)
 	}
-	return c.refuse(n, "the operator %q is not allowed in a rule", n.Operator)
+	return c.leftOut(n, n.Operator)
 }
 
 func functionNames() []string {
 	names := append(slices.Collect(maps.Keys(functions)), "clamp", "has", "max", "min")
+	names = slices.AppendSeq(names, maps.Keys(viewFunctions))
 	slices.Sort(names)
 	return names
 }
 
 func (c *compiler) call(at ast.Node, name string, arguments []ast.Node) operand {
-	if !slices.Contains(functionNames(), name) {
+	switch {
+	case viewFunctions[name] != "":
+		return c.functionView(at, name, arguments)
+	case waysRound[name] != "":
+		return c.leftOut(at, name)
+	case !slices.Contains(functionNames(), name):
 		return c.refuse(at, "%s", unknown("function", name, functionNames()))
 	}
 	var args []code

@@ -41,10 +41,6 @@ type Decision struct {
 	ValidFor    time.Duration
 }
 
-// Ranking says how much a person likes each type of intervention, at its number less one. A type ranked 0 is
-// never offered.
-type Ranking [InterventionTypes]uint8
-
 // Evaluator runs one ruleset for any number of people. It is for one goroutine, and does not allocate once warm.
 type Evaluator struct {
 	rules *Ruleset
@@ -55,7 +51,9 @@ type Evaluator struct {
 	// These are the shares of a baseline, a daily baseline and the recent past that one step leaves.
 	keep, keepDaily float32
 	keepRecent      float64
-	needsBody       bool
+	// keepShare is the like for a term's share of the level.
+	keepShare float64
+	needsBody bool
 }
 
 // NewEvaluator prepares to run a ruleset.
@@ -69,6 +67,7 @@ func NewEvaluator(rs *Ruleset) *Evaluator {
 		keep:       float32(keep(rs.learning.memory)),
 		keepDaily:  float32(keep(rs.learning.dailyMemory)),
 		keepRecent: keep(rs.learning.recent),
+		keepShare:  keep(rs.smooth),
 		needsBody:  slices.ContainsFunc(rs.terms, func(t term) bool { return t.value.body }),
 	}
 	for i, p := range rs.Params {
@@ -96,13 +95,10 @@ func (e *Evaluator) Decide(m *Memory, end time.Time, features []float64, liked R
 
 	e.load(features)
 	e.recall(m, now)
+	e.average(m, now, 0, len(e.rules.features)-1)
 	for _, v := range e.rules.derived {
 		e.slots[v.slot] = e.run(v.value)
-	}
-	for _, s := range e.rules.shown {
-		if v := e.slots[s.slot]; finite(v) {
-			d.Inputs = append(d.Inputs, Value{s.name, v})
-		}
+		e.average(m, now, v.slot, v.slot)
 	}
 
 	switch {
@@ -110,16 +106,22 @@ func (e *Evaluator) Decide(m *Memory, end time.Time, features []float64, liked R
 		if d.State == Active {
 			e.remember(m, now, learnNothing)
 		}
-	case !e.sumTerms():
+	case !e.sumTerms(m):
 		d.State = e.whyNoLevel(m)
-		d.Reason = stateReasons[d.State]
+		d.Reason = e.reason(reasonKey{state: d.State, faults: e.faults()})
 		e.remember(m, now, learnIfNew)
 	default:
 		e.judge(m, now, liked)
-		return d
 	}
-	m.enter(d.State, now)
-	m.building = [2]streak{}
+	if !d.State.HasLevel() {
+		m.enter(d.State, now)
+		m.building = [2]streak{}
+	}
+	for _, s := range e.rules.shown {
+		if v := e.slots[s.slot]; finite(v) {
+			d.Inputs = append(d.Inputs, Value{s.name, v})
+		}
+	}
 	return d
 }
 
@@ -149,6 +151,10 @@ func (e *Evaluator) load(features []float64) {
 			e.slots[i] = missing
 		}
 	}
+	e.slots[e.rules.variables+levelVariable] = missing
+	for i := range e.rules.means {
+		e.slots[e.rules.means[i].slot] = missing
+	}
 }
 
 // held runs every hold, so that each keeps its own time, and takes the first that applies.
@@ -170,11 +176,11 @@ func (e *Evaluator) held(m *Memory, now int64) bool {
 }
 
 // sumTerms works out the level, and reports whether it rests on a signal of the person.
-func (e *Evaluator) sumTerms() bool {
+func (e *Evaluator) sumTerms(m *Memory) bool {
 	d, level, grounded := &e.decision, e.rules.start, false
 	for i := range e.rules.terms {
 		t := &e.rules.terms[i]
-		share := e.run(t.value)
+		share, before := e.run(t.value), m.share(i)
 		if math.IsNaN(share) {
 			e.shares[i] = 0
 			d.LeftOut = append(d.LeftOut, t.name)
@@ -183,8 +189,12 @@ func (e *Evaluator) sumTerms() bool {
 		if share < 0 {
 			share *= t.down
 		}
-		// Adding 0 turns -0 into 0.
-		e.shares[i] = min(max(share, -largest), largest) + 0
+		share = min(max(share, -largest), largest)
+		if m.state.HasLevel() && finite(before) {
+			// Each share is smoothed, and not their sum, so that they still add up to the level.
+			share += e.keepShare * (before - share)
+		}
+		e.shares[i] = share + 0 // Adding 0 turns -0 into 0.
 		d.Terms = append(d.Terms, Value{t.name, e.shares[i]})
 		level += e.shares[i]
 		grounded = grounded || t.value.body || !e.needsBody
@@ -192,6 +202,9 @@ func (e *Evaluator) sumTerms() bool {
 	if !grounded {
 		d.Terms = d.Terms[:0]
 		return false
+	}
+	for i := range m.shares {
+		m.shares[i].Value = e.shares[i]
 	}
 	d.Level = math.Round(min(max(level, minLevel), maxLevel)*100) / 100
 	return true
@@ -204,6 +217,7 @@ func (e *Evaluator) judge(m *Memory, now int64, liked Ranking) {
 		m.enter(Normal, now)
 	}
 	e.setVariables(m, now)
+	e.average(m, now, e.rules.variables+levelVariable, e.rules.variables+levelVariable)
 	m.enter(e.nextState(m, now), now)
 	e.setVariables(m, now)
 	d.State = m.state
@@ -228,6 +242,7 @@ func (e *Evaluator) setVariables(m *Memory, now int64) {
 	v[levelVariable] = e.decision.Level
 	v[stateVariable] = float64(slices.Index(stateNames, string(m.state)))
 	v[lastedVariable] = float64(now - m.since)
+	v[alertsVariable] = float64(m.alerts.Amount)
 }
 
 func (e *Evaluator) nextState(m *Memory, now int64) State {
@@ -252,31 +267,4 @@ func (e *Evaluator) nextState(m *Memory, now int64) State {
 		return m.state
 	}
 	return entered
-}
-
-// intervene takes the first rule that applies, has cooled down and offers something that the person wants.
-func (e *Evaluator) intervene(m *Memory, now int64, liked Ranking, why reasonKey) {
-	for i := range e.rules.offers {
-		o := &e.rules.offers[i]
-		if !e.holds(o.when) {
-			continue
-		}
-		best, cooling := NoIntervention, false
-		for _, t := range o.types {
-			last := m.offered[t-1]
-			cooling = cooling || last.set && now-last.at < seconds(o.cooldown)
-			if liked[t-1] > 0 && (best == NoIntervention || liked[t-1] > liked[best-1]) {
-				best = t
-			}
-		}
-		if cooling || best == NoIntervention {
-			continue
-		}
-		m.offered[best-1] = moment{true, now}
-		if o.reason != "" {
-			why = reasonKey{offer: uint8(i + 1), notes: why.notes}
-		}
-		e.decision.Offer, e.decision.OfferReason, e.decision.ValidFor = best, e.reason(why), o.expires
-		return
-	}
 }

@@ -18,8 +18,8 @@ func termOf(expression string) string {
 func TestExpressionsCannotLoopReadTheClockOrReachOutside(t *testing.T) {
 	for _, expression := range []string{
 		`now().Hour()`, `now()`, `date("2026-01-01")`, `duration("1h")`, `timezone("UTC")`, `$env`, `$env.hr`, `$env["hr"]`,
-		`len(1..100000000)`, `sum(1..9)`, `reduce(1..9, #acc + #)`, `count([1], # > 0)`, `hr in 1..1000000000 ? 1 : 0`,
-		`repeat("x", 1000000000)`, `"a" matches "(a+)+$" ? 1 : 0`, `let x = 1; x`, `1; 2`, `{a: 1}.a`, `[1][0]`, `hr[0:1]`,
+		`len(1..100000000)`, `sum(1..9)`, `reduce(1..9, #acc + #)`, `count([1], # > 0)`,
+		`repeat("x", 1000000000)`, `"a" matches "(a+)+$" ? 1 : 0`, `let x = 1..9; x`, `1; 2`, `{a: 1}.a`, `[1][0]`, `hr[0:1]`,
 		`baseline["h" + "r"]`, `baseline?.hr`, `hr.String()`, `params`, `nil`, `toJSON(hr)`, `::now()`, `"text"`, `hr > 1`,
 	} {
 		if got := faults(t, termOf(expression)); got[0].Column < 20 {

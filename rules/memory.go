@@ -14,10 +14,13 @@ const maxSpareBaselines = 16
 // Memory is what the rules remember of one person from window to window: baselines, the state and what is building
 // up, and cooldowns. It carries over from one ruleset to the next. The zero value is a person never seen.
 type Memory struct {
-	// fitted is the program in whose order baselines and holds stand.
+	// fitted is the program in whose order the lists below stand.
 	fitted    *program
 	baselines []baseline
 	holds     []holdTimer
+	means     []runningMean
+	// shares has each term's last share of the level, if the level is smoothed.
+	shares []Value
 
 	// Times are window ends in Unix seconds.
 	last  int64
@@ -26,6 +29,8 @@ type Memory struct {
 	// building is for overload and underload.
 	building [2]streak
 	offered  [InterventionTypes]moment
+	offers   []pastOffer
+	alerts   Alerts
 }
 
 // moment is a time that may be unset.
@@ -51,7 +56,7 @@ type holdTimer struct {
 	matched moment
 }
 
-// fit puts the memory in the order of a program's baselines and holds.
+// fit puts the memory in the order of a program's baselines, means, terms and holds.
 func (m *Memory) fit(p *program) {
 	m.fitted = p
 	spare := m.baselines
@@ -65,6 +70,24 @@ func (m *Memory) fit(p *program) {
 	}
 	slices.SortStableFunc(spare, func(a, b baseline) int { return cmp.Compare(b.seen, a.seen) })
 	m.baselines = append(m.baselines, spare[:min(len(spare), maxSpareBaselines)]...)
+
+	means := m.means
+	m.means = make([]runningMean, len(p.means))
+	for i, of := range p.means {
+		if j := slices.IndexFunc(means, func(r runningMean) bool { return r.key == of.key }); j >= 0 {
+			m.means[i] = means[j]
+		}
+		m.means[i].key = of.key
+	}
+
+	shares := m.shares
+	m.shares = nil
+	for i := 0; p.smooth > 0 && i < len(p.terms); i++ {
+		m.shares = append(m.shares, Value{p.terms[i].name, missing})
+		if j := slices.IndexFunc(shares, func(v Value) bool { return v.Name == p.terms[i].name }); j >= 0 {
+			m.shares[i].Value = shares[j].Value
+		}
+	}
 
 	// Holds have no names: the first of a state takes over from the first of that state, and so on.
 	timers := m.holds
@@ -84,6 +107,14 @@ func (m *Memory) Prefetch() {
 	prefetch.Slice(m.holds)
 }
 
+// share returns the last share of the i-th term, or NaN if there is none to smooth with.
+func (m *Memory) share(i int) float64 {
+	if len(m.shares) == 0 {
+		return missing
+	}
+	return m.shares[i].Value
+}
+
 // enter changes the state, unless the person is in it already.
 func (m *Memory) enter(state State, now int64) {
 	if m.state != state {
@@ -91,7 +122,7 @@ func (m *Memory) enter(state State, now int64) {
 	}
 }
 
-const memoryFormat = 1
+const memoryFormat = 2
 
 // AppendBinary appends the memory's snapshot to b. It does not fail.
 func (m *Memory) AppendBinary(b []byte) ([]byte, error) {
@@ -125,6 +156,20 @@ func (m *Memory) fields(c *statecodec.Codec) {
 	for i := range m.offered {
 		m.offered[i].fields(c)
 	}
+	if !c.Since(2) {
+		return
+	}
+	statecodec.Slice(c, &m.means, (*runningMean).fields)
+	statecodec.Slice(c, &m.shares, func(v *Value, c *statecodec.Codec) {
+		statecodec.Text(c, &v.Name)
+		c.Float64(&v.Value)
+	})
+	statecodec.Slice(c, &m.offers, func(o *pastOffer, c *statecodec.Codec) {
+		statecodec.Int(c, &o.at)
+		statecodec.Int(c, &o.typ)
+	})
+	m.alerts.fields(c)
+	c.Require(FewerAlerts <= m.alerts.Amount && m.alerts.Amount <= MoreAlerts)
 }
 
 func (m *moment) fields(c *statecodec.Codec) {

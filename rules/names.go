@@ -26,7 +26,7 @@ type symbol struct {
 }
 
 var (
-	variableNames = [variableCount]string{levelVariable: "level", stateVariable: "state", lastedVariable: "lasted"}
+	variableNames = [variableCount]string{levelVariable: "level", stateVariable: "state", lastedVariable: "lasted", alertsVariable: "alerts"}
 	groupNames    = []string{"params", "baseline", "spread", "recent"}
 )
 
@@ -37,18 +37,43 @@ func (p *parser) newSlot() int {
 
 func (p *parser) symbolNames() []string { return slices.Sorted(maps.Keys(p.names)) }
 
+const notKnownYet = "%q is not known yet here: only states, notes, interventions and learn can read it"
+
+// local returns the innermost let of a name, or nil.
+func (c *compiler) local(name string) *symbol {
+	for i := len(c.locals) - 1; i >= 0; i-- {
+		if c.locals[i].key == name {
+			return &c.locals[i]
+		}
+	}
+	return nil
+}
+
+func (c *compiler) let(n *ast.VariableDeclaratorNode) operand {
+	value, slot := c.operand(n.Value), c.newSlot()
+	c.locals = append(c.locals, symbol{slot: slot, key: n.Name, typ: value.typ})
+	body := c.operand(n.Expr)
+	c.locals = c.locals[:len(c.locals)-1]
+	return operand{body.typ, binding(slot, value.run, body.run)}
+}
+
 func (c *compiler) identifier(n *ast.IdentifierNode) operand {
+	if s := c.local(n.Value); s != nil {
+		return operand{s.typ, load(s.slot)}
+	}
 	if s := c.names[n.Value]; s != nil {
 		c.result.include(s.traits)
 		return operand{s.typ, load(s.slot)}
 	}
 	switch v := slices.Index(variableNames[:], n.Value); {
 	case v >= 0 && c.stage == beforeLevel:
-		return c.refuse(n, "%q is not known yet here: only states, notes, interventions and learn can read it", n.Value)
+		return c.refuse(n, notKnownYet, n.Value)
 	case v == stateVariable:
 		return operand{stateName, load(c.variables + v)}
 	case v >= 0:
 		return operand{number, load(c.variables + v)}
+	case n.Value == "$env":
+		return c.leftOut(n, n.Value)
 	case slices.Contains(groupNames, n.Value):
 		return c.refuse(n, "%s needs a name after it, as in %[1]s.NAME", n.Value)
 	case slices.Contains(stateNames, n.Value):
@@ -65,17 +90,14 @@ func (c *compiler) member(n *ast.MemberNode) operand {
 	switch {
 	case !isName || !isText || n.Optional:
 		return c.refuse(n, "only params, baseline, spread and recent have parts, as in baseline.hr")
+	case group.Value == "$env":
+		return c.leftOut(group, group.Value)
 	case !slices.Contains(groupNames, group.Value):
 		return c.refuse(group, "%s", unknown("name before the dot", group.Value, groupNames))
 	case group.Value == "params":
 		return c.param(property)
 	}
-	s := c.names[property.Value]
-	if s == nil {
-		return c.refuse(property, "%s", unknown("feature", property.Value, c.symbolNames()))
-	}
-	c.result.include(s.traits)
-	return operand{number, load(c.view(group.Value, property.Value, s))}
+	return c.groupView(group.Value, property)
 }
 
 func (c *compiler) param(name *ast.StringNode) operand {
@@ -87,25 +109,4 @@ func (c *compiler) param(name *ast.StringNode) operand {
 		known = append(known, p.Name)
 	}
 	return c.refuse(name, "%s", unknown("param", name.Value, known))
-}
-
-// view gives the slot of a symbol's baseline, spread or recent mean, and has that tracked from now on.
-func (p *parser) view(group, name string, s *symbol) int {
-	i := slices.IndexFunc(p.tracked, func(t tracked) bool { return t.slot == s.slot })
-	if i < 0 {
-		i = len(p.tracked)
-		p.tracked = append(p.tracked, tracked{key: s.key, slot: s.slot, daily: s.daily})
-	}
-	slot := &p.tracked[i].recent
-	switch group {
-	case "baseline":
-		slot = &p.tracked[i].baseline
-	case "spread":
-		slot = &p.tracked[i].spread
-	}
-	if *slot == 0 {
-		*slot = p.newSlot()
-		p.shown = append(p.shown, namedSlot{group + "." + name, *slot})
-	}
-	return *slot
 }

@@ -38,6 +38,14 @@ func constant(value float64) code { return func(*frame) float64 { return value }
 
 func load(slot int) code { return func(f *frame) float64 { return f.slots[slot] } }
 
+// binding is "let": it keeps a value in a slot for the body to read.
+func binding(slot int, value, body code) code {
+	return func(f *frame) float64 {
+		f.slots[slot] = value(f)
+		return body(f)
+	}
+}
+
 func arithmetic(op string, a, b code) code {
 	switch op {
 	case "+":
@@ -108,6 +116,17 @@ func membership(a code, items []code) code {
 			}
 		}
 		return result
+	}
+}
+
+// between is "in" with a range. It takes every number from low to high, where expr takes the whole ones alone.
+func between(a, low, high code) code {
+	return func(f *frame) float64 {
+		x, from, to := a(f), low(f), high(f)
+		if math.IsNaN(x) || math.IsNaN(from) || math.IsNaN(to) {
+			return missing
+		}
+		return truth(from <= x && x <= to)
 	}
 }
 

@@ -24,6 +24,7 @@ const (
 	maxRules      = 64
 	maxTypes      = 32
 	maxNotes      = 32
+	maxQuantiles  = 16
 	maxName       = 40
 	maxText       = 500
 	maxExpression = 2000
@@ -64,7 +65,7 @@ func (p *parser) file(root *yaml.Node) {
 	p.Name = cmp.Or(p.text(f["name"]), "unnamed")
 	p.timing(f)
 	p.minCoverage = p.numberIn(f["min_coverage"], 0.5, 0, 1)
-	p.declareFeatures(f["types"])
+	p.declareFeatures(f["types"], f["derive"])
 	p.readParams(f["params"])
 	p.readDerived(f["derive"])
 	p.readBaseline(f["baseline"])
@@ -107,23 +108,37 @@ func (p *parser) name(key *yaml.Node) bool {
 var reserved = strings.Fields(`params baseline spread recent acc start end elapsed intervention reason time
 	and or not in if else let true false nil matches contains startsWith endsWith`)
 
-// free checks that a new name, which expressions will use bare, has no meaning yet.
+// free checks that a new name, which expressions will use bare, has no meaning yet. What is taken must never grow,
+// or a valid rule file would turn invalid: later variables and features give way to a file's own names.
 func (p *parser) free(key *yaml.Node, name string) bool {
-	if p.names[name] != nil || slices.Contains(reserved, name) || slices.Contains(variableNames[:], name) {
+	if p.names[name] != nil || slices.Contains(reserved, name) || slices.Contains(variableNames[:alertsVariable], name) {
 		p.fail(key, "the name %q is taken; choose another", name)
 		return false
 	}
 	return true
 }
 
-func (p *parser) declareFeatures(types *yaml.Node) {
+// declares reports whether a mapping has a key that gives a name with one of the suffixes.
+func declares(n *yaml.Node, name string, suffixes ...string) bool {
+	for i := 0; n != nil && n.Kind == yaml.MappingNode && i < len(n.Content); i += 2 {
+		if suffix, ok := strings.CutPrefix(name, resolved(n.Content[i]).Value); ok && slices.Contains(suffixes, suffix) {
+			return true
+		}
+	}
+	return false
+}
+
+func (p *parser) declareFeatures(types, derive *yaml.Node) {
 	declare := func(name string, s symbol) {
 		s.slot, s.key, s.typ = p.newSlot(), name, number
 		p.names[name] = &s
 		p.features = append(p.features, name)
 	}
-	for _, f := range feature.All {
-		declare(f.Name, symbol{traits: traits{daily: f.Daily, body: !f.Ambient}})
+	for i, f := range feature.All {
+		if i >= feature.Reserved && (declares(types, f.Name, feature.Suffixes[:]...) || declares(derive, f.Name, "")) {
+			f.Name = "builtin." + f.Name
+		}
+		declare(f.Name, symbol{traits: traits{daily: f.Daily, body: !f.Ambient && f.Says == ""}})
 	}
 	for _, e := range p.entries(types, "types", maxTypes) {
 		f := p.fields(e.value, "a type", "unit!", "min", "max", "environmental")
@@ -230,7 +245,8 @@ func (p *parser) readHolds(n *yaml.Node) {
 }
 
 func (p *parser) readLevel(n *yaml.Node) {
-	f := p.fields(n, "level", "start", "terms!")
+	f := p.fields(n, "level", "start", "smooth", "terms!")
+	p.smooth = p.duration(f["smooth"], 0, 0, maxWindow)
 	p.start = p.numberIn(f["start"], 5, minLevel, maxLevel)
 	if terms := f["terms"]; terms != nil && terms.Kind == yaml.MappingNode && len(terms.Content) == 0 {
 		p.fail(terms, "a level needs at least one term")
@@ -282,12 +298,16 @@ func (p *parser) interventionType(n *yaml.Node) InterventionType {
 
 func (p *parser) readInterventions(n *yaml.Node) {
 	for _, item := range p.list(n, "interventions", maxRules) {
-		f := p.fields(item, "an intervention", "when!", "offer!", "reason", "cooldown", "expires")
+		f := p.fields(item, "an intervention", "when!", "offer!", "reason", "cooldown", "expires", "budget", "backoff")
 		o := offer{
 			when:     p.compile(f["when"], condition, afterLevel),
 			reason:   p.text(f["reason"]),
 			cooldown: p.duration(f["cooldown"], 20*time.Minute, 0, maxDuration),
 			expires:  p.duration(f["expires"], 5*time.Minute, time.Second, 24*time.Hour),
+			backoff:  p.duration(f["backoff"], 0, 0, longestBackoff),
+		}
+		if f["budget"] != nil {
+			o.budget, o.per = p.readBudget(f["budget"])
 		}
 		if types := f["offer"]; types != nil && types.Kind == yaml.SequenceNode && len(types.Content) == 0 {
 			p.fail(types, "offer needs at least one of %s", strings.Join(interventionNames[1:], ", "))
@@ -295,6 +315,18 @@ func (p *parser) readInterventions(n *yaml.Node) {
 		for _, t := range p.oneOrList(f["offer"], "offer", InterventionTypes) {
 			o.types = append(o.types, p.interventionType(t))
 		}
+		if slices.Equal(o.types, []InterventionType{Assistance}) && (o.budget != 0 || o.backoff != 0) {
+			p.fail(f["offer"], "no budget or backoff withholds Assistance; space it out with cooldown")
+		}
 		p.offers = append(p.offers, o)
 	}
+}
+
+func (p *parser) readBudget(n *yaml.Node) (offers int, per time.Duration) {
+	f := p.fields(n, "a budget", "offers!", "per!")
+	count := p.numberIn(f["offers"], 1, 1, maxBudget)
+	if count != math.Trunc(count) {
+		p.fail(f["offers"], "%v is not a whole number of offers", count)
+	}
+	return int(count), p.duration(f["per"], time.Hour, time.Minute, longestBudget)
 }

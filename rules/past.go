@@ -28,11 +28,14 @@ func (e *Evaluator) recall(m *Memory, now int64) {
 				e.slots[t.recent] = b.recent
 			}
 		}
-		if t.baseline != 0 {
-			e.slots[t.baseline] = missing
+		for _, q := range t.quantiles {
+			e.slots[q.slot] = missing
 			if e.calibrated(b) {
-				e.slots[t.baseline] = b.quantile(0.5)
+				e.slots[q.slot] = b.quantile(float32(min(max(q.share(&e.frame), 0), 1)))
 			}
+		}
+		if t.learnt != 0 {
+			e.slots[t.learnt] = b.learnt.Seconds()
 		}
 		if t.spread != 0 {
 			e.slots[t.spread] = missing
@@ -63,7 +66,7 @@ func (e *Evaluator) remember(m *Memory, now int64, l lesson) {
 		b.seen = now
 		b.follow(value, e.keepRecent)
 		b.followed = min(b.followed+e.rules.Step, e.rules.learning.calibration)
-		if l == learnNothing || t.baseline == 0 && t.spread == 0 {
+		if l == learnNothing || !t.hasBaseline() {
 			continue
 		}
 		learns := l == learnAll || !e.calibrated(b)
@@ -87,7 +90,7 @@ func (e *Evaluator) remember(m *Memory, now int64, l lesson) {
 func (e *Evaluator) whyNoLevel(m *Memory) State {
 	for i := range e.rules.tracked {
 		t, b := &e.rules.tracked[i], &m.baselines[i]
-		learning := (t.baseline != 0 || t.spread != 0) && !e.calibrated(b) || t.recent != 0 && !e.hasRecent(b)
+		learning := t.hasBaseline() && !e.calibrated(b) || t.recent != 0 && !e.hasRecent(b)
 		if learning && finite(e.slots[t.slot]) {
 			return Calibrating
 		}

@@ -1,6 +1,10 @@
 package rules
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/transsafe/transsafe/internal/base/feature"
+)
 
 var stateReasons = map[State]string{
 	Calibrating: "Your usual values are still being learnt.",
@@ -21,15 +25,28 @@ const (
 
 // reasonKey picks the sentences of a reason. Terms and offers count from 1, and 0 is none.
 type reasonKey struct {
-	notes         uint32
+	// state is set where there is no level.
+	state State
+	// notes has a bit for each note that applies, and faults for each signal that was left out.
+	notes, faults uint32
 	offer         uint8
 	first, second uint8
 	low           bool
 }
 
+// faults has a bit for each of the later features that marks a signal as left out.
+func (e *Evaluator) faults() (bits uint32) {
+	for i := feature.Reserved; i < feature.Count; i++ {
+		if e.slots[i] == 1 && feature.All[i].Says != "" {
+			bits |= 1 << (i - feature.Reserved)
+		}
+	}
+	return bits
+}
+
 // explain picks the terms and notes that account for a level.
 func (e *Evaluator) explain() reasonKey {
-	var key reasonKey
+	key := reasonKey{faults: e.faults()}
 	for i := range e.rules.notes {
 		if e.holds(e.rules.notes[i].when) {
 			key.notes |= 1 << i
@@ -69,6 +86,8 @@ func (e *Evaluator) reason(key reasonKey) string {
 	}
 	var sentences []string
 	switch {
+	case key.state != "":
+		sentences = append(sentences, stateReasons[key.state])
 	case key.offer != 0:
 		sentences = append(sentences, e.rules.offers[key.offer-1].reason)
 	case key.first == 0:
@@ -89,6 +108,11 @@ func (e *Evaluator) reason(key reasonKey) string {
 	for i, n := range e.rules.notes {
 		if key.notes&(1<<i) != 0 {
 			sentences = append(sentences, n.say)
+		}
+	}
+	for i, f := range feature.All[feature.Reserved:] {
+		if key.faults&(1<<i) != 0 {
+			sentences = append(sentences, f.Says)
 		}
 	}
 	if len(e.reasons) >= maxReasons {

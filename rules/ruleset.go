@@ -20,6 +20,8 @@ type Ruleset struct {
 	Params    []Param
 	// Cases are the rule file's tests.
 	Cases []Case
+	// Warnings point to what is valid, but seldom what its writer means.
+	Warnings Errors
 
 	*program
 }
@@ -48,9 +50,11 @@ type program struct {
 	minCoverage float64
 	learning    learning
 	tracked     []tracked
+	means       []mean
 	derived     []derived
 	holds       []hold
 	start       float64
+	smooth      time.Duration
 	terms       []term
 	states      []stateRule
 	notes       []note
@@ -62,6 +66,7 @@ const (
 	levelVariable = iota
 	stateVariable
 	lastedVariable
+	alertsVariable
 	variableCount
 )
 
@@ -74,15 +79,6 @@ type learning struct {
 	calibration, memory, dailyMemory, recent time.Duration
 	// when is nil if the baseline learns in the normal state alone.
 	when *expression
-}
-
-// tracked is a feature or derived value whose past the rules read. A view that they do not read has slot 0.
-type tracked struct {
-	// key names it across rulesets.
-	key                      string
-	slot                     int
-	baseline, spread, recent int
-	daily                    bool
 }
 
 type derived struct {
@@ -114,13 +110,6 @@ type stateRule struct {
 type note struct {
 	when *expression
 	say  string
-}
-
-type offer struct {
-	when              *expression
-	types             []InterventionType
-	reason            string
-	cooldown, expires time.Duration
 }
 
 //go:embed default.yaml

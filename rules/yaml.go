@@ -244,11 +244,15 @@ var longUnits = strings.NewReplacer(
 	"hours", "h", "hour", "h",
 )
 
+func parseDuration(text string) (time.Duration, error) {
+	return time.ParseDuration(longUnits.Replace(strings.ToLower(text)))
+}
+
 func (r *reader) duration(n *yaml.Node, otherwise, low, high time.Duration) time.Duration {
 	if !r.scalar(n, "a duration") {
 		return otherwise
 	}
-	d, err := time.ParseDuration(longUnits.Replace(strings.ToLower(n.Value)))
+	d, err := parseDuration(n.Value)
 	switch {
 	case err != nil:
 		r.fail(n, "expected a duration with its unit, such as 30s, 5m or 2h, not %.60q", n.Value)

@@ -236,6 +236,7 @@ func (s *partitionState) applyEvent(offset int64, e *Event) error {
 		if p := s.person(e.Pseudonym); p != nil && e.ID > p.preferencesID {
 			p.preferencesID = e.ID
 			p.SetPreferences(e.Preferences)
+			p.SetAlerts(e.Alerts)
 		}
 	case EventErasure:
 		gone := s.people[e.Pseudonym]

@@ -215,14 +215,18 @@ func (w *samplesWriter) event(e *Event) {
 	switch e.Kind {
 	case EventPreferences:
 		w.data = appendBytes(appendInt(append(w.data, entryPreferences), e.ID), e.Pseudonym)
-		w.data = appendInt(w.data, len(e.Preferences))
+		var choices []byte
 		for _, pref := range e.Preferences {
 			packed := pref.Rating << 1
 			if pref.Selected {
 				packed |= 1
 			}
-			w.data = append(w.data, packed)
+			choices = append(choices, packed)
 		}
+		if a := e.Alerts; a != (detection.Alerts{}) { // Release 1 passes over what follows the six choices.
+			choices = appendInt(appendInt(append(choices, byte(a.Amount), a.Declines), a.PausedUntil), a.DeclinedAt)
+		}
+		w.data = appendBytes(w.data, choices)
 	case EventErasure:
 		w.data = appendBytes(append(w.data, entryErasure), e.Pseudonym)
 	case EventActivation:
@@ -236,10 +240,18 @@ func (c *cursor) event(kind byte) Event {
 	switch kind {
 	case entryPreferences:
 		e := Event{Kind: EventPreferences, ID: c.varint(), Pseudonym: c.string()}
-		for i, packed := range c.bytes() {
-			if i < len(e.Preferences) {
-				e.Preferences[i] = detection.Preference{Selected: packed&1 != 0, Rating: packed >> 1}
+		choices := cursor{data: c.bytes()}
+		for i := 0; i < len(e.Preferences) && choices.left() > 0; i++ {
+			packed := choices.byte()
+			e.Preferences[i] = detection.Preference{Selected: packed&1 != 0, Rating: packed >> 1}
+		}
+		if choices.left() > 0 {
+			e.Alerts = detection.Alerts{
+				Amount: int8(choices.byte()), Declines: choices.byte(), PausedUntil: choices.varint(), DeclinedAt: choices.varint(),
 			}
+		}
+		if choices.failed {
+			c.fail()
 		}
 		return e
 	case entryErasure:

@@ -104,6 +104,7 @@ type Event struct {
 
 	Pseudonym   string
 	Preferences detection.Preferences
+	Alerts      detection.Alerts
 
 	Epoch, Version int64
 	From           detection.Time

@@ -66,6 +66,9 @@ func (c *rulesCheckCommand) Run(con *console) error {
 	for _, path := range c.Files {
 		rs, err := loadRules(path)
 		if faults = append(faults, err); err == nil {
+			for _, w := range rs.Warnings {
+				fmt.Fprintf(con.err, "%s:%d:%d: warning: %s\n", path, w.Line, w.Column, w.Message)
+			}
 			fmt.Fprintf(con.out, "ok: the ruleset %q has windows of %v every %v; params: %d; tests: %d\n",
 				rs.Name, rs.Window, rs.Step, len(rs.Params), len(rs.Cases))
 		}

@@ -42,9 +42,20 @@ const (
 	Noise
 	Light
 	Hour
+	// The features from here on came after release 1, so a rule file may have taken their names.
+	Uneven
+	HRFault
+	RRFault
+	RespFault
+	EDAFault
+	SkinTempFault
 	// Count is the number of built-in features. Those of declared types follow them in a vector.
 	Count
 )
+
+// Reserved is the number of features whose names no rule file can take. A name that a file declares wins over any
+// later feature.
+const Reserved = Hour + 1
 
 // Info describes a built-in feature.
 type Info struct {
@@ -55,6 +66,8 @@ type Info struct {
 	Daily bool
 	// Ambient features say nothing of the person.
 	Ambient bool
+	// Says is what the wearer is told while the feature is 1. Such a feature marks a signal that was left out.
+	Says string
 }
 
 // All describes the features, each at its place.
@@ -97,6 +110,12 @@ var All = [Count]Info{
 	Noise:            {Name: "noise", Ambient: true},
 	Light:            {Name: "light", Ambient: true},
 	Hour:             {Name: "hour", Ambient: true},
+	Uneven:           {Name: "uneven", Says: "The beats are too uneven to use their variability."},
+	HRFault:          {Name: "hr_fault", Says: "The pulse is left out, because its sensor seems stuck."},
+	RRFault:          {Name: "rr_fault", Says: "The beats are left out, because they repeat or add up to more time than has passed."},
+	RespFault:        {Name: "resp_rate_fault", Says: "Breathing is left out, because its sensor seems stuck."},
+	EDAFault:         {Name: "eda_fault", Says: "Skin conductance is left out, because its sensor seems stuck."},
+	SkinTempFault:    {Name: "skin_temp_fault", Says: "Skin temperature is left out, because its sensor seems stuck."},
 }
 
 // Suffixes turn the name of a declared type into those of its features: mean, minimum, maximum and slope.

@@ -18,27 +18,28 @@ var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 // Codec writes or reads fields in turn. After a fault it reads zeros, so callers need not check each field.
 type Codec struct {
 	b       []byte
+	version byte
 	reading bool
 	damaged bool
 }
 
 // Append appends the version, the fields and a checksum to b.
 func Append(b []byte, version byte, fields func(*Codec)) []byte {
-	c := Codec{b: append(b, version)}
+	c := Codec{b: append(b, version), version: version}
 	fields(&c)
 	return binary.LittleEndian.AppendUint32(c.b, crc32.Checksum(c.b[len(b):], castagnoli))
 }
 
-// Read reads what Append wrote. It keeps nothing of b.
+// Read reads what Append wrote, in this version or an earlier one. It keeps nothing of b.
 func Read(b []byte, version byte, fields func(*Codec)) error {
 	n := len(b) - crc32.Size
 	if n < 1 || crc32.Checksum(b[:n], castagnoli) != binary.LittleEndian.Uint32(b[n:]) {
 		return fmt.Errorf("%w: its checksum is wrong", ErrDamaged)
 	}
-	if b[0] != version {
-		return fmt.Errorf("the snapshot has format %d, and this release reads format %d", b[0], version)
+	if b[0] == 0 || b[0] > version {
+		return fmt.Errorf("the snapshot has format %d, and this release reads formats up to %d", b[0], version)
 	}
-	c := Codec{b: b[1:n], reading: true}
+	c := Codec{b: b[1:n], version: b[0], reading: true}
 	fields(&c)
 	c.Require(len(c.b) == 0)
 	if c.damaged {
@@ -46,6 +47,9 @@ func Read(b []byte, version byte, fields func(*Codec)) error {
 	}
 	return nil
 }
+
+// Since reports whether the snapshot has the fields that a version added.
+func (c *Codec) Since(version byte) bool { return c.version >= version }
 
 // Reading reports whether fields are being read.
 func (c *Codec) Reading() bool { return c.reading }
@@ -68,7 +72,7 @@ func (c *Codec) take(n int) []byte {
 }
 
 // Int codes an integer.
-func Int[T ~int | ~int32 | ~int64 | ~uint8 | ~uint16 | ~uint32](c *Codec, v *T) {
+func Int[T ~int | ~int8 | ~int32 | ~int64 | ~uint8 | ~uint16 | ~uint32](c *Codec, v *T) {
 	if !c.reading {
 		c.b = binary.AppendVarint(c.b, int64(*v))
 		return
