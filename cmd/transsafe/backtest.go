@@ -17,9 +17,10 @@ import (
 
 // StudyFlags are what backtest and tune share.
 type StudyFlags struct {
-	Studies []string `arg:"" name:"study" help:"A folder of recordings with labels.csv."`
-	Rules   string   `placeholder:"FILE" help:"The rule file. Without this, the default ruleset."`
-	Report  string   `placeholder:"FILE" help:"Also write the figures, ROC curves and each recording's plot to this HTML file."`
+	Studies []string    `arg:"" name:"study" help:"A folder of recordings, with or without labels.csv, or a single recording."`
+	People  study.Group `enum:"all,fitting,held-out" default:"all" help:"Whom to use: all; held-out, who are every third person of each folder in the order of their names; or fitting, who are the others."`
+	Rules   string      `placeholder:"FILE" help:"The rule file. Without this, the default ruleset."`
+	Report  string      `placeholder:"FILE" help:"Also write a summary, the figures and each recording's timeline and plot to this HTML file."`
 	FileFlags
 }
 
@@ -28,13 +29,14 @@ func (f *StudyFlags) load(status *progress.Line) (backtest study.Backtest, studi
 	if backtest.Rules, err = loadRules(f.Rules); err != nil {
 		return backtest, nil, err
 	}
-	if backtest.Options, err = f.options(nil); err != nil {
+	if backtest.Options, err = f.options(detection.KindsWith(backtest.Rules.Types)); err != nil {
 		return backtest, nil, err
 	}
-	faults := []error{checkTarget("--report", f.Report, append([]string{f.Rules}, f.Studies...)...)}
-	for _, path := range f.Studies {
-		loaded, err := study.Load(path, backtest.Options)
-		studies, faults = append(studies, loaded), append(faults, err)
+	studies, err = study.LoadAll(f.Studies, backtest.Options)
+	faults := []error{checkTarget("--report", f.Report, append([]string{f.Rules}, f.Studies...)...), err}
+	for i := range studies {
+		studies[i], err = studies[i].Keep(f.People)
+		faults = append(faults, err)
 	}
 	return backtest, studies, errors.Join(faults...)
 }

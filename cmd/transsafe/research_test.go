@@ -187,7 +187,7 @@ func TestWorkbenchMistakesAreExplained(t *testing.T) {
 		"score rr.txt --start soon":                                    "--start",
 		"score rr.txt --report rr.txt":                                 "would overwrite",
 		"score rr.txt --report no/x.html":                              "no folder",
-		"rules backtest .":                                             "a study needs one",
+		"rules backtest .":                                             "no recording was found",
 		"send rr.txt --gateway g --stdout":                             "--device",
 		"send rr.txt --gateway g --device d --url localhost --token t": "--url takes",
 		"simulate --stdout --kits hat":                                 "wristband, strap and pulse",

@@ -41,6 +41,9 @@ func (c *studyUploadCommand) Run(ctx context.Context, con *console) error {
 	if err != nil {
 		return err
 	}
+	if !loaded.Labelled() {
+		return fmt.Errorf("%s: the service takes only a folder of recordings with %s", c.Dir, study.LabelsFile)
+	}
 	loaded.Name = cmp.Or(c.Name, loaded.Name)
 	folder := c.Dir
 	if info, err := os.Stat(folder); err == nil && !info.IsDir() {

@@ -40,10 +40,18 @@ func extent(r *study.Result) string {
 			windows = append(windows, fmt.Sprintf("%d %s", n, label))
 		}
 	}
+	if !r.Labelled {
+		return fmt.Sprintf("people: %d; recordings: %d; hours: %.1f; offers: %d; episodes rated high: %d", len(r.People), len(r.Traces), r.Hours, r.Offers, r.RatedHigh)
+	}
 	if windows == nil {
 		windows = []string{"none lies wholly inside a span"}
 	}
 	return fmt.Sprintf("people: %d; recordings: %d; windows: %s", len(r.People), len(r.Traces), strings.Join(windows, ", "))
+}
+
+// shown gives the measures of a result's tables.
+func shown(r *study.Result) []study.Measure {
+	return slices.DeleteFunc(r.Shown(), func(m study.Measure) bool { return m.Topic == study.Accuracy && !r.Labelled })
 }
 
 func overall(r *study.Result) grid {
@@ -54,7 +62,7 @@ func overall(r *study.Result) grid {
 			g[0][2] += " (against)"
 		}
 	}
-	for _, m := range r.Shown() {
+	for _, m := range shown(r) {
 		row := []string{m.Name, m.Describe(r.Figures, false)}
 		if r.Against != nil {
 			row = append(row, m.Describe(r.Against.Figures, false), m.Describe(r.Difference, true))
@@ -64,19 +72,47 @@ func overall(r *study.Result) grid {
 	return g
 }
 
-func perPerson(r *study.Result) grid {
-	g, shown := grid{{"person", "windows"}}, r.Shown()
-	for _, m := range shown {
-		g[0] = append(g[0], m.Short)
-	}
-	for _, p := range r.People {
-		row := []string{p.Name, strconv.Itoa(p.Windows)}
-		for _, m := range shown {
-			row = append(row, m.Describe(p.Figures, false))
+type titled struct {
+	Title string
+	Grid  grid
+}
+
+// perPerson gives a table for each topic. Its second column says what a person's figures rest on.
+func perPerson(r *study.Result) []titled {
+	var tables []titled
+	for topic, title := range [...]string{
+		study.Accuracy: "Accuracy by person",
+		study.Burden:   "Burden by person, with overload and underload as shares of the time with a level",
+		study.Time:     "Time in each state by person",
+	} {
+		measures := slices.DeleteFunc(shown(r), func(m study.Measure) bool { return m.Topic != study.Topic(topic) })
+		if len(measures) == 0 {
+			continue
 		}
-		g = append(g, row)
+		g, basis := grid{{"person", "hours"}}, func(p study.Person) string { return fmt.Sprintf("%.1f", p.Hours) }
+		if study.Topic(topic) == study.Accuracy {
+			g[0][1], basis = "windows", func(p study.Person) string { return strconv.Itoa(p.Windows) }
+		}
+		for _, m := range measures {
+			g[0] = append(g[0], m.Short)
+		}
+		for _, p := range r.People {
+			row := []string{p.Name, basis(p)}
+			for _, m := range measures {
+				row = append(row, m.Describe(p.Figures, false))
+			}
+			g = append(g, row)
+		}
+		tables = append(tables, titled{title, g})
 	}
-	return g
+	return tables
+}
+
+// writeSummaries puts each study's summary into lines that fit a terminal.
+func writeSummaries(out io.Writer, results []*study.Result) {
+	for _, r := range results {
+		fmt.Fprintf(out, "%s:\n  %s\n\n", printable(r.Study), strings.ReplaceAll(summary(r), ". ", ".\n  "))
+	}
 }
 
 // Results writes a backtest's results as "table", "csv" or "json".
@@ -87,10 +123,13 @@ func Results(out io.Writer, format string, results []*study.Result) error {
 	case "csv":
 		return resultsCSV(out, results)
 	}
+	writeSummaries(out, results)
 	for _, r := range results {
-		fmt.Fprintf(out, "%s, by person:\n", printable(r.Study))
-		if err := perPerson(r).write(out); err != nil {
-			return err
+		for _, table := range perPerson(r) {
+			fmt.Fprintf(out, "%s. %s:\n", printable(r.Study), table.Title)
+			if err := table.Grid.write(out); err != nil {
+				return err
+			}
 		}
 	}
 	for _, r := range results { // These come last, to stay on the screen.

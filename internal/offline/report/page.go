@@ -6,6 +6,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/transsafe/transsafe/detection"
 	"github.com/transsafe/transsafe/internal/offline/study"
 )
 
@@ -21,7 +22,8 @@ var pageTemplate = template.Must(template.New("page").Parse(pageSource))
 type page struct {
 	Title, Subtitle string
 	Style           template.CSS
-	Compared        bool
+	Compared, Rated bool
+	Picture         []pictureRow
 	Studies         []studySection
 	// Recording is set in the report of one recording.
 	Recording *plot
@@ -29,11 +31,19 @@ type page struct {
 }
 
 type studySection struct {
-	Name, Extent       string
-	Overall, PerPerson grid
-	Curves             []curve
-	Plots              []*plot
-	Notes              []string
+	Name, Summary, Extent string
+	Overall               grid
+	PerPerson             []titled
+	Curves                []curve
+	Recordings            []recordingRow
+	// Ticks are those of the timelines.
+	Ticks []tick
+	Notes []string
+}
+
+type recordingRow struct {
+	Timeline timeline
+	Plot     *plot
 }
 
 type curve struct{ Target, Path, Against string }
@@ -43,21 +53,23 @@ func RecordingPage(out io.Writer, ruleset string, trace *study.Trace) error {
 	return page{Title: trace.Name, Subtitle: "Scored with the ruleset " + ruleset, Recording: newPlot(trace, nil), Notes: trace.Notes}.write(out)
 }
 
-// BacktestPage writes the figures, the ROC curves and each recording's plot. It holds personal data.
+// BacktestPage writes a summary and a picture, and then the figures, the ROC curves and each recording's timeline
+// and plot. It holds personal data.
 func BacktestPage(out io.Writer, results []*study.Result) error {
-	p := page{Title: "Backtest"}
+	p := page{Title: "Backtest", Picture: newPicture(results)}
 	for _, r := range results {
 		p.Subtitle, p.Compared = "Ruleset: "+r.Ruleset, r.Against != nil
 		if p.Compared {
 			p.Subtitle += "; against: " + r.Against.Ruleset
 		}
+		p.Rated = p.Rated || slices.ContainsFunc(r.Traces, func(t *study.Trace) bool { return len(t.Events) > 0 })
 		p.Studies = append(p.Studies, newStudySection(r))
 	}
 	return p.write(out)
 }
 
 func newStudySection(r *study.Result) studySection {
-	section := studySection{Name: r.Study, Extent: extent(r), Overall: overall(r), PerPerson: perPerson(r), Notes: r.Notes}
+	section := studySection{Name: r.Study, Summary: summary(r), Extent: extent(r), Overall: overall(r), PerPerson: perPerson(r), Notes: r.Notes}
 	against := r.Against
 	if against == nil {
 		against = &study.Result{}
@@ -67,12 +79,17 @@ func newStudySection(r *study.Result) studySection {
 			section.Curves = append(section.Curves, curve{target.String(), rocPath(r.Curves[target]), rocPath(against.Curves[target])})
 		}
 	}
+	longest := axis{width: 100, length: detection.Minute}
+	for _, trace := range r.Traces {
+		longest.length = max(longest.length, trace.Length)
+	}
+	section.Ticks = longest.ticks(6)
 	for _, trace := range r.Traces {
 		var other *study.Trace
 		if i := slices.IndexFunc(against.Traces, func(t *study.Trace) bool { return t.Name == trace.Name }); i >= 0 {
 			other = against.Traces[i]
 		}
-		section.Plots = append(section.Plots, newPlot(trace, other))
+		section.Recordings = append(section.Recordings, recordingRow{newTimeline(trace, longest), newPlot(trace, other)})
 	}
 	return section
 }

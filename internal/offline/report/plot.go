@@ -8,7 +8,6 @@ import (
 
 	"github.com/transsafe/transsafe/detection"
 	"github.com/transsafe/transsafe/internal/offline/study"
-	"github.com/transsafe/transsafe/rules"
 )
 
 // A plot's layout, in the units of its SVG.
@@ -30,7 +29,7 @@ type plot struct {
 	Ticks                 []tick
 	Marks                 []mark
 
-	length detection.Time
+	axis
 }
 
 type bandRow struct {
@@ -65,21 +64,18 @@ type mark struct {
 
 func tenth(x float64) float64 { return math.Round(x*10) / 10 }
 
-func (p *plot) x(t detection.Time) float64 {
-	return tenth(plotLeft + plotWidth*min(max(float64(t)/float64(p.length), 0), 1))
-}
-
 // newPlot lays a trace out. against may be nil.
 func newPlot(trace, against *study.Trace) *plot {
 	p := &plot{
 		Name: trace.Name, Person: trace.Person, Left: plotLeft, Width: plotWidth, Bottom: markRow,
-		length: max(trace.Length, detection.Minute),
+		axis: axis{plotLeft, plotWidth, max(trace.Length, detection.Minute)},
 	}
 	var labels []band
 	for _, s := range trace.Spans {
 		labels = append(labels, p.band(s.Start, s.End, s.Label.String()))
 	}
 	p.addRow("Label", labels)
+	p.addRow("Rated", p.ratedBands(trace))
 	p.addRow("State", p.stateBands(trace))
 	levelOf := func(o *study.Outcome) float64 {
 		if !o.State.HasLevel() {
@@ -102,20 +98,10 @@ func newPlot(trace, against *study.Trace) *plot {
 			added.Path = p.path(trace, added, low, high, valueOf)
 		}
 	}
-	for _, o := range trace.Outcomes {
-		if o.Intervention != rules.NoIntervention {
-			p.Marks = append(p.Marks, mark{p.x(o.End), o.Intervention.String(), clock(o.End), o.Reason})
-		}
-	}
-	p.addTicks()
+	p.Marks, p.Ticks = p.marks(trace), p.ticks(12)
 	p.Height, p.Wash = p.Bottom+24, p.Bottom-markRow
-	p.Summary = fmt.Sprintf("length: %s; windows: %d; interventions: %d", clock(trace.Length), len(trace.Outcomes), len(p.Marks))
+	p.Summary = fmt.Sprintf("length: %s; windows: %d; offers: %d", clock(trace.Length), len(trace.Outcomes), len(p.Marks))
 	return p
-}
-
-func (p *plot) band(from, to detection.Time, class string) band {
-	title := fmt.Sprintf("%s, %s to %s", class, clock(max(from, 0)), clock(max(to, 0)))
-	return band{p.x(from), max(tenth(p.x(to)-p.x(from)), 0.5), class, title}
 }
 
 func (p *plot) addRow(name string, bands []band) {
@@ -123,19 +109,6 @@ func (p *plot) addRow(name string, bands []band) {
 		p.Rows = append(p.Rows, bandRow{name, p.Bottom, bands})
 		p.Bottom += bandHeight + 3
 	}
-}
-
-// stateBands joins neighbouring windows in one state. Each stands for the step before its end.
-func (p *plot) stateBands(trace *study.Trace) []band {
-	var bands []band
-	start := 0
-	for i, o := range trace.Outcomes {
-		if next := i + 1; next == len(trace.Outcomes) || trace.Outcomes[next].State != o.State || trace.Outcomes[next].End-o.End > trace.Step {
-			bands = append(bands, p.band(trace.Outcomes[start].End-trace.Step, o.End, string(o.State)))
-			start = next
-		}
-	}
-	return bands
 }
 
 // addPanel adds a panel whose scale runs from the first grid value to the last.
@@ -198,21 +171,6 @@ func (p *plot) path(trace *study.Trace, in *panel, low, high float64, valueOf fu
 	}
 	flush()
 	return path.String()
-}
-
-func (p *plot) addTicks() {
-	step := detection.Minute
-	for _, minutes := range []detection.Time{2, 5, 10, 15, 30, 60, 120, 360, 720, 1440} {
-		if p.length/step > 12 {
-			step = minutes * detection.Minute
-		}
-	}
-	for p.length/step > 12 {
-		step *= 2
-	}
-	for t := detection.Time(0); t <= p.length; t += step {
-		p.Ticks = append(p.Ticks, tick{p.x(t), strings.TrimSuffix(clock(t), ":00")})
-	}
 }
 
 // rocSize is the side of a ROC plot's square.

@@ -14,7 +14,7 @@ import (
 	"github.com/transsafe/transsafe/rules"
 )
 
-// Backtest measures a ruleset against the labels of studies.
+// Backtest measures a ruleset on studies: how often it interrupts, and how well it agrees with any labels.
 type Backtest struct {
 	Rules *rules.Ruleset
 	// Against, if not nil, is measured too, for comparison.
@@ -41,9 +41,9 @@ func (b Backtest) Run(ctx context.Context, studies ...*Study) ([]*Result, error)
 	}
 	results := make([]*Result, len(studies))
 	err = b.inParallel(ctx, len(studies), func(_ context.Context, s int) error {
-		results[s] = newResult(studies[s].Name, b.Rules.Name, tracesOf(all[s], func(one scored) *Trace { return one.trace }))
+		results[s] = newResult(studies[s], b.Rules.Name, tracesOf(all[s], func(one scored) *Trace { return one.trace }))
 		if b.Against != nil {
-			results[s].compare(newResult(studies[s].Name, b.Against.Name, tracesOf(all[s], func(one scored) *Trace { return one.against })))
+			results[s].compare(newResult(studies[s], b.Against.Name, tracesOf(all[s], func(one scored) *Trace { return one.against })))
 		}
 		return nil
 	})
@@ -124,10 +124,15 @@ func (b Backtest) scoreSample(ctx context.Context, sample Sample, into *scored) 
 
 func (b Backtest) trace(ctx context.Context, sample Sample, rec *recording.Recording, rs *rules.Ruleset, history *detection.History) (*Trace, error) {
 	trace := NewTrace(sample.Name, rec, rs)
-	trace.Person, trace.Spans = sample.Person, sample.Spans
+	trace.Person, trace.Spans, trace.Events = sample.Person, sample.Spans, sample.Events
 	if i := slices.IndexFunc(sample.Spans, func(s Span) bool { return s.Start > trace.Length }); i >= 0 {
 		trace.Notes = append(slices.Clip(trace.Notes), fmt.Sprintf("%s: it ends after %d s, and %d of its spans start later",
 			sample.Name, trace.Length/detection.Second, len(sample.Spans)-i))
+	}
+	if i := slices.IndexFunc(sample.Events, func(e Event) bool { return e.Start > trace.Length }); i >= 0 {
+		trace.Events = sample.Events[:i]
+		trace.Notes = append(slices.Clip(trace.Notes), fmt.Sprintf("%s: it ends after %d s, and %d of its rated episodes start later and are left out",
+			sample.Name, trace.Length/detection.Second, len(sample.Events)-i))
 	}
 	return trace, Score(ctx, rec, rs, b.Options.Zone, func(w *detection.Window) error {
 		if trace.Add(w); history != nil {

@@ -38,7 +38,11 @@ func TestFiguresOfAWorkedExample(t *testing.T) {
 	//                           normal      |   overload   |   activity
 	trace := traceOf("a", spans, 3, 5, 6, 8, 1, 0, 6, 7, 9, 1, 0, 8)
 	trace.Outcomes[7].Intervention = rules.Breathing
-	r := newResult("s", "r", []*Trace{trace})
+	trace.Events = []Event{
+		{0, 40 * second, High}, {40 * second, 60 * second, High}, {80 * second, 90 * second, High}, {80 * second, 100 * second, "low"},
+		{131 * second, 140 * second, High},
+	}
+	r := newResult(&Study{}, "r", []*Trace{trace})
 	want := map[string]float64{
 		// The withheld window ranks as 5. Of 16 pairs, the overload window is higher in 1 + 2 + 3 + 4, and 2 are ties.
 		"auc": 11.0 / 16,
@@ -46,6 +50,11 @@ func TestFiguresOfAWorkedExample(t *testing.T) {
 		"macro_f1":       (4.0/7 + 6.0/9) / 2,
 		"overload_found": 0.5, "normal_as_overload": 0.25, "normal_as_underload": 0.25, "activity_as_overload": 0.5,
 		"held_as_active": 1.0 / 8, "no_level": 0, "episodes_found": 1, "delay": 40, "interventions_per_hour": 30,
+		"episodes_offered": 1, "offers_per_8h": 240, "time_with_level": 10.0 / 12, "overload_of_level": 0.4, "underload_of_level": 0.3,
+		"time_overload": 4.0 / 12, "time_normal": 3.0 / 12, "time_underload": 3.0 / 12, "time_active": 2.0 / 12,
+		"time_calibrating": 0, "time_not_worn": 0, "time_no_data": 0,
+		// Of the four rated high, two reach overload, and the offer at 90 s falls in one. The last has no window.
+		"rated_high_found": 0.5, "rated_high_offered": 0.25,
 	}
 	for key, value := range want {
 		if got, ok := r.Figures[key]; !ok || math.Abs(got.Value-value) > 1e-12 || got.Interval != nil {
@@ -75,7 +84,7 @@ func TestAUCIsTheShareOfPairsInTheRightOrder(t *testing.T) {
 			}
 		}
 		spans := []Span{{0, 1010 * second, Normal}, {1010 * second, 2020 * second, target}}
-		if got := newResult("s", "r", []*Trace{traceOf("a", spans, levels...)}).Figures["auc"].Value; math.Abs(got-right/1e4) > 1e-12 {
+		if got := newResult(&Study{}, "r", []*Trace{traceOf("a", spans, levels...)}).Figures["auc"].Value; math.Abs(got-right/1e4) > 1e-12 {
 			t.Errorf("%s: got %v, want %v", target, got, right/1e4)
 		}
 	}
@@ -89,12 +98,12 @@ func TestIntervalsResamplePeopleAndDifferencesArePaired(t *testing.T) {
 			traces = append(traces, traceOf(fmt.Sprint("p", i), restThenStress, 5, 5, 5, 5, 5, stressed, stressed, stressed, stressed))
 		}
 	}
-	r := newResult("s", "r", traces)
+	r := newResult(&Study{}, "r", traces)
 	// Of 16 fair coins, 4 to 12 show heads in 95 % of throws.
 	if found := r.Figures["overload_found"]; len(r.People) != 16 || found.Value != 0.5 || *found.Interval != [2]float64{0.25, 0.75} {
 		t.Errorf("%d people, found %v in %v", len(r.People), found.Value, found.Interval)
 	}
-	r.compare(newResult("s", "r", traces))
+	r.compare(newResult(&Study{}, "r", traces))
 	if same := r.Difference["overload_found"]; same.Value != 0 || *same.Interval != [2]float64{} {
 		t.Errorf("a ruleset differs from itself by %v in %v", same.Value, same.Interval)
 	}

@@ -16,31 +16,24 @@ const (
 
 func levelIndex(level float64) int { return min(max(int(math.Round(level*100))-100, 0), levelSteps-1) }
 
-// verdict is a state as the figures see it.
+// States are those of a window, in the order in which they are shown.
+var States = [...]rules.State{rules.Overload, rules.Normal, rules.Underload, rules.Active, rules.Calibrating, rules.NotWorn, rules.NoData}
+
+// verdict is a state's index in States.
 type verdict uint8
 
 const (
-	saidNormal verdict = iota
-	saidOverload
+	saidOverload verdict = iota
+	saidNormal
 	saidUnderload
 	saidActive
-	saidNothing
+	saidCalibrating
+	saidNotWorn
+	saidNoData
 	verdictCount
 )
 
-func verdictOf(state rules.State) verdict {
-	switch state {
-	case rules.Normal:
-		return saidNormal
-	case rules.Overload:
-		return saidOverload
-	case rules.Underload:
-		return saidUnderload
-	case rules.Active:
-		return saidActive
-	}
-	return saidNothing
-}
+func verdictOf(state rules.State) verdict { return verdict(slices.Index(States[:], state)) }
 
 // wanted gives the verdict that finds a label of Overload or Underload.
 func wanted(label Label) verdict {
@@ -54,17 +47,41 @@ func wanted(label Label) verdict {
 type tally struct {
 	levels   [labelCount][levelSteps]int32
 	verdicts [labelCount][verdictCount]int
-	// episodes counts the spans of overload or underload that hold a window. delays has, for each that was
-	// found, the seconds from its start to the end of the first window in its state.
-	episodes      int
+	// all counts every window, labelled or not.
+	all [verdictCount]int
+	// labelled counts the spans of overload or underload that hold a window, and high the events rated high.
+	labelled, high episodes
+	// delays has, for each labelled episode that was found, the seconds from its start to the end of the first
+	// window in its state.
 	delays        []float64
 	interventions int
 	monitored     detection.Time
 }
 
+// episodes counts episodes, those in which their state is reached, and those in which help is offered.
+type episodes struct{ total, found, offered int }
+
+// count takes the windows that end within an episode, and gives the first in the wanted state, or -1.
+func (e *episodes) count(during []Outcome, want verdict) int {
+	first := slices.IndexFunc(during, func(o Outcome) bool { return o.State == States[want] })
+	if e.total++; first >= 0 {
+		e.found++
+	}
+	if slices.ContainsFunc(during, func(o Outcome) bool { return o.Intervention != rules.NoIntervention }) {
+		e.offered++
+	}
+	return first
+}
+
+func (e *episodes) add(other episodes) {
+	*e = episodes{e.total + other.total, e.found + other.found, e.offered + other.offered}
+}
+
 func (t *tally) count(trace *Trace) {
 	holdsWindow := make([]bool, len(trace.Spans))
 	for _, o := range trace.Outcomes {
+		said := verdictOf(o.State)
+		t.all[said]++
 		t.monitored += trace.Step
 		if o.Intervention != rules.NoIntervention {
 			t.interventions++
@@ -78,19 +95,21 @@ func (t *tally) count(trace *Trace) {
 			level = usualLevel // So that withholding a level cannot improve a score.
 		}
 		t.levels[label][levelIndex(level)]++
-		t.verdicts[label][verdictOf(o.State)]++
+		t.verdicts[label][said]++
 		holdsWindow[i] = true
 	}
 	for i, span := range trace.Spans {
 		if !holdsWindow[i] || span.Label != Overload && span.Label != Underload {
 			continue
 		}
-		t.episodes++
-		for _, o := range trace.during(span) {
-			if verdictOf(o.State) == wanted(span.Label) {
-				t.delays = append(t.delays, float64(o.End-span.Start)/float64(detection.Second))
-				break
-			}
+		during := trace.during(span.Start, span.End)
+		if first := t.labelled.count(during, wanted(span.Label)); first >= 0 {
+			t.delays = append(t.delays, float64(during[first].End-span.Start)/float64(detection.Second))
+		}
+	}
+	for _, event := range trace.Events {
+		if event.Rating == High {
+			t.high.count(trace.during(event.Start, event.End), saidOverload)
 		}
 	}
 }
@@ -107,7 +126,12 @@ func (t *tally) add(other *tally) {
 			t.verdicts[label][v] += n
 		}
 	}
-	t.episodes, t.delays = t.episodes+other.episodes, append(t.delays, other.delays...)
+	for v, n := range other.all {
+		t.all[v] += n
+	}
+	t.labelled.add(other.labelled)
+	t.high.add(other.high)
+	t.delays = append(t.delays, other.delays...)
 	t.interventions, t.monitored = t.interventions+other.interventions, t.monitored+other.monitored
 }
 
@@ -140,6 +164,25 @@ func (t *tally) share(v verdict, labels ...Label) float64 {
 		n += t.verdicts[label][v]
 	}
 	return ratio(n, t.windows(labels...))
+}
+
+func (t *tally) withLevel() int {
+	return t.all[saidOverload] + t.all[saidNormal] + t.all[saidUnderload]
+}
+
+// ofTime gives some windows' share of all windows.
+func (t *tally) ofTime(windows int) float64 {
+	total := 0
+	for _, n := range t.all {
+		total += n
+	}
+	return ratio(windows, total)
+}
+
+func (t *tally) hours() float64 { return float64(t.monitored) / float64(detection.Hour) }
+
+func (t *tally) interventionsPerHour() float64 {
+	return ratio(t.interventions, int(t.monitored/detection.Millisecond)) * 3.6e6
 }
 
 // Point is a point of a ROC curve: the shares of normal windows and of the target's that a threshold flags.

@@ -18,6 +18,7 @@ var Plotted = [...]struct{ Feature, Name, Unit string }{
 type Trace struct {
 	Name, Person string
 	Spans        []Span
+	Events       []Event
 	Notes        []string
 	First        detection.Time
 	Length       detection.Time
@@ -54,10 +55,10 @@ func (t *Trace) outcome(w *detection.Window) Outcome {
 	return Outcome{End: w.End - t.First, State: w.State, Level: w.Level, Intervention: w.Intervention.Type, Reason: w.Intervention.Reason}
 }
 
-// during gives the outcomes of the windows that end within a span.
-func (t *Trace) during(span Span) []Outcome {
+// during gives the outcomes of the windows that end after start and by end.
+func (t *Trace) during(start, end detection.Time) []Outcome {
 	after := func(at detection.Time) int {
 		return sort.Search(len(t.Outcomes), func(i int) bool { return t.Outcomes[i].End > at })
 	}
-	return t.Outcomes[after(span.Start):after(span.End)]
+	return t.Outcomes[after(start):after(end)]
 }

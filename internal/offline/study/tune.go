@@ -83,7 +83,7 @@ func (t Tuning) Run(ctx context.Context, studies ...*Study) (*Tuned, error) {
 	tuned := &Tuned{Params: fits[u.Folds], FoldParams: fits[:u.Folds]}
 	for s, study := range studies {
 		validated := u.result(s, "cross-validated", func(fold int) map[string]float64 { return fits[fold] })
-		validated.compare(newResult(study.Name, "as given", tracesOf(all[s], func(one scored) *Trace { return one.trace })))
+		validated.compare(newResult(study, "as given", tracesOf(all[s], func(one scored) *Trace { return one.trace })))
 		tuned.CrossValidated = append(tuned.CrossValidated, validated)
 		tuned.Fitted = append(tuned.Fitted, u.result(s, "fitted to all", func(int) map[string]float64 { return tuned.Params }))
 	}
@@ -224,5 +224,5 @@ func (u *tuner) result(study int, name string, params func(fold int) map[string]
 			one.decide(u.Rules.WithParams(params(p.fold)), traces[len(traces)-1])
 		}
 	}
-	return newResult(u.studies[study].Name, name, traces)
+	return newResult(u.studies[study], name, traces)
 }
