@@ -109,8 +109,8 @@ func New(config Config) (*Server, error) {
 	}
 	modules := []rest.Module{{OpenAPI: openAPIFiles, Routes: slices.Concat(
 		[]rest.Route{{Pattern: "GET /openapi.json", Who: rest.Anyone, Handle: s.describe}},
-		s.accountRoutes(), s.levelRoutes(), s.interventionRoutes(), s.notificationRoutes(), s.wearableRoutes(),
-		s.privacyRoutes(), s.readingRoutes(), s.userRoutes(), s.gatewayRoutes(), s.deviceRoutes(), s.logRoutes(),
+		s.accountRoutes(), s.levelRoutes(), s.interventionRoutes(), s.notificationRoutes(), s.alertRoutes(),
+		s.wearableRoutes(), s.privacyRoutes(), s.readingRoutes(), s.userRoutes(), s.gatewayRoutes(), s.deviceRoutes(), s.logRoutes(),
 		s.installationRoutes(), s.rulesetRoutes(), s.statisticsRoutes(),
 	)}}
 	for _, module := range config.Modules {

@@ -88,6 +88,10 @@ func applyPreference(f *rest.Fields, preferences *detection.Preferences) error {
 	return f.Err()
 }
 
+func (s *Server) limitPreferences(c *rest.Call) error {
+	return s.limitWrites(c, "preferences", 300, time.Second)
+}
+
 func (s *Server) setPreferences(c *rest.Call) error {
 	list := c.FieldList()
 	apply := func(preferences *detection.Preferences) (err error) {
@@ -99,7 +103,7 @@ func (s *Server) setPreferences(c *rest.Call) error {
 	if err := apply(new(detection.Preferences)); err != nil {
 		return err
 	}
-	if err := s.limitWrites(c, "preferences", 300, time.Second); err != nil {
+	if err := s.limitPreferences(c); err != nil {
 		return err
 	}
 	preferences, err := s.registry.EditPreferences(c.Ctx, c.User.ID, func(p *detection.Preferences) { _ = apply(p) })
@@ -116,5 +120,15 @@ func (s *Server) recordTaken(c *rest.Call, zone *time.Location) error {
 	if err := cmp.Or(f.Err(), registry.CheckText("InterventionReason", taken.Reason, registry.MaxDescription)); err != nil {
 		return err
 	}
-	return s.report(c, func() error { return s.config.Store.RecordTaken(c.Ctx, c.User.Pseudonym, taken) })
+	return s.report(c, func() error {
+		if err := s.config.Store.RecordTaken(c.Ctx, c.User.Pseudonym, taken); err != nil {
+			return err
+		}
+		offered, named := offerTime(taken.InterventionID)
+		if !named {
+			// The report may be dated hours ahead, and the offers until then must still be open to a decline.
+			offered = min(taken.At, detection.TimeOf(time.Now()))
+		}
+		return s.registry.TakeOffer(c.Ctx, c.User, offered.UTC())
+	})
 }

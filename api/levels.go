@@ -99,6 +99,7 @@ type stateView struct {
 	Features      map[string]float32
 	Terms         map[string]float32
 	LeftOut       []string
+	PausedUntil   *string
 }
 
 // byName has the precision of the store, so that the answer is the same from there and from memory.
@@ -115,7 +116,11 @@ func (s *Server) state(c *rest.Call, zone *time.Location) error {
 	if err != nil {
 		return admin.StoreError(err)
 	}
-	view := stateView{State: rules.NoData, Features: byName(nil), Terms: byName(nil), LeftOut: []string{}}
+	pausedUntil, err := s.pausedUntil(c.Ctx, c.User.ID)
+	if err != nil {
+		return err
+	}
+	view := stateView{State: rules.NoData, Features: byName(nil), Terms: byName(nil), LeftOut: []string{}, PausedUntil: stamp(pausedUntil, zone)}
 	if w != nil {
 		view.DetectionTime = stamp(w.End, zone)
 	}

@@ -39,6 +39,7 @@ func (s *Server) notificationRoutes() []rest.Route {
 		{Pattern: "GET /notifications", Who: rest.Probands, Handle: s.zoned(s.notifications)},
 		{Pattern: "GET /notifications/stream", Who: rest.Probands, Streams: true, Handle: s.streamNotifications},
 		{Pattern: "POST /notifications/{id}/ack", Who: rest.Probands, Handle: s.acknowledge},
+		{Pattern: "POST /notifications/{id}/decline", Who: rest.Probands, Handle: s.decline},
 	}
 }
 
@@ -62,19 +63,32 @@ func viewNotification(i *analytics.Intervention, now detection.Time, zone *time.
 	}
 }
 
-func pending(i *analytics.Intervention, now detection.Time) bool {
-	return i.Expires > now && i.Acknowledged == 0 && i.Taken == 0
+// pending keeps the interventions that an app should show now. A pause holds back those that were made before the
+// detector knew of it, except Assistance: the wearer must learn that the vehicle does more.
+func (s *Server) pending(ctx context.Context, user *registry.User, list []analytics.Intervention, now detection.Time) ([]analytics.Intervention, error) {
+	list = slices.DeleteFunc(list, func(i analytics.Intervention) bool { return i.Expires <= now || i.Acknowledged != 0 || i.Taken != 0 })
+	if len(list) == 0 {
+		return list, nil
+	}
+	until, err := s.pausedUntil(ctx, user.ID)
+	return slices.DeleteFunc(list, func(i analytics.Intervention) bool { return until != 0 && i.Type != rules.Assistance }), err
 }
 
-// cursor gives the time up to which an app that has seen an id has seen everything. The id itself holds that time,
-// which is why any instance can resume a stream.
-func cursor(id string) (detection.Time, bool) {
+// offerTime returns the second in which the intervention with an id was offered.
+func offerTime(id string) (detection.Time, bool) {
 	text, _, _ := strings.Cut(id, "-")
 	seconds, err := strconv.ParseInt(text, 10, 64)
 	if err != nil || seconds >= int64(resultcache.Never/detection.Second) {
 		return 0, false
 	}
-	return detection.Time(seconds+1)*detection.Second - 1, true
+	return detection.Time(seconds) * detection.Second, true
+}
+
+// cursor gives the time up to which an app that has seen an id has seen everything. The id itself holds that time,
+// which is why any instance can resume a stream.
+func cursor(id string) (detection.Time, bool) {
+	offered, ok := offerTime(id)
+	return offered + detection.Second - 1, ok
 }
 
 func (s *Server) notifications(c *rest.Call, zone *time.Location) error {
@@ -98,7 +112,9 @@ func (s *Server) notifications(c *rest.Call, zone *time.Location) error {
 		answer.Next = nextPage(c, url.Values{"after": {list[len(list)-1].ID}})
 	}
 	if onlyPending {
-		list = slices.DeleteFunc(list, func(i analytics.Intervention) bool { return !pending(&i, now) })
+		if list, err = s.pending(c.Ctx, c.User, list, now); err != nil {
+			return err
+		}
 	}
 	answer.Data = rest.Each(list, func(i *analytics.Intervention) notificationView { return viewNotification(i, now, zone) })
 	return c.JSON(http.StatusOK, answer)
@@ -107,6 +123,16 @@ func (s *Server) notifications(c *rest.Call, zone *time.Location) error {
 func (s *Server) acknowledge(c *rest.Call) error {
 	return s.report(c, func() error {
 		return s.config.Store.Acknowledge(c.Ctx, c.User.Pseudonym, c.Param("id"), detection.TimeOf(time.Now()))
+	})
+}
+
+func (s *Server) decline(c *rest.Call) error {
+	return s.report(c, func() error {
+		if err := s.config.Store.Acknowledge(c.Ctx, c.User.Pseudonym, c.Param("id"), detection.TimeOf(time.Now())); err != nil {
+			return err
+		}
+		offered, _ := offerTime(c.Param("id")) // The store has found it.
+		return s.registry.DeclineOffer(c.Ctx, c.User, offered.UTC())
 	})
 }
 
@@ -131,13 +157,13 @@ func (s *Server) streamNotifications(c *rest.Call) error {
 	c.Writer.Header().Set("X-Accel-Buffering", "no")
 	// From here on, whatever goes wrong ends the stream. The app connects again, and is then told why.
 	for events = "retry: 2000\n\n" + events; err == nil && send(c, cmp.Or(events, ":\n\n")); events, err = s.eventsAfter(c, &after) {
-		pause := heartbeat
+		wait := heartbeat
 		if !s.config.Live.Following() {
-			pause = fallbackPoll
+			wait = fallbackPoll
 		}
 		select {
 		case <-news:
-		case <-time.After(pause):
+		case <-time.After(wait):
 		case <-c.Ctx.Done():
 			return nil
 		case <-listener.Stopping(c.Ctx):
@@ -154,6 +180,7 @@ func send(c *rest.Call, events string) bool {
 }
 
 // eventsAfter gives the pending interventions after a time as server-sent events, and moves the time past them.
+// One that a pause holds back therefore comes when the pause is over, unless it has expired.
 func (s *Server) eventsAfter(c *rest.Call, after *detection.Time) (string, error) {
 	ctx, cancel := context.WithTimeout(c.Ctx, s.config.Timeout)
 	defer cancel()
@@ -162,16 +189,19 @@ func (s *Server) eventsAfter(c *rest.Call, after *detection.Time) (string, error
 		return "", err
 	}
 	var events strings.Builder
-	for more := true; more; {
-		now := detection.TimeOf(time.Now())
-		list, err := s.config.Live.Interventions(ctx, person(user), max(*after, now-pendingSpan), notificationsPerPage)
+	now := detection.TimeOf(time.Now())
+	for from, more := max(*after, now-pendingSpan), true; more; {
+		list, err := s.config.Live.Interventions(ctx, person(user), from, notificationsPerPage)
 		if err != nil {
 			return "", admin.StoreError(err)
 		}
+		if more = len(list) == notificationsPerPage; more {
+			from = list[len(list)-1].End
+		}
+		if list, err = s.pending(ctx, user, list, now); err != nil {
+			return "", err
+		}
 		for _, i := range list {
-			if *after = i.End; !pending(&i, now) {
-				continue
-			}
 			zone, err := s.registry.Zone(ctx)
 			if err != nil {
 				return "", err
@@ -181,8 +211,8 @@ func (s *Server) eventsAfter(c *rest.Call, after *detection.Time) (string, error
 				return "", err
 			}
 			fmt.Fprintf(&events, "id: %s\ndata: %s\n\n", i.ID, data)
+			*after = i.End
 		}
-		more = len(list) == notificationsPerPage
 	}
 	return events.String(), nil
 }

@@ -36,6 +36,7 @@ func (s *Server) rulesetRoutes() []rest.Route {
 func viewRuleset(r *registry.Ruleset, active int64) map[string]any {
 	return map[string]any{
 		"version": r.Version, "name": r.Name, "author": r.Author, "note": r.Note, "created": utc(r.Created), "active": r.Version == active,
+		"built_in": r.BuiltIn,
 	}
 }
 
@@ -43,12 +44,13 @@ func viewActivation(a *registry.Activation) map[string]any {
 	return map[string]any{"epoch": a.Epoch, "version": a.Version, "from": utc(a.From), "author": a.Author, "created": utc(a.Created)}
 }
 
+func viewFinding(e *rules.Error) map[string]any {
+	return map[string]any{"line": e.Line, "column": e.Column, "message": e.Message}
+}
+
 func viewCheck(check *admin.Check) map[string]any {
 	return map[string]any{
-		"ok": check.Problem() == nil,
-		"errors": rest.Each(check.Errors, func(e *rules.Error) any {
-			return map[string]any{"line": e.Line, "column": e.Column, "message": e.Message}
-		}),
+		"ok": check.Problem() == nil, "errors": rest.Each(check.Errors, viewFinding), "warnings": rest.Each(check.Warnings, viewFinding),
 		"tests": rest.Each(check.Tests, func(t *detection.TestResult) any {
 			return map[string]any{"name": t.Name, "line": t.Line, "failure": rest.Optional(t.Failure)}
 		}),
@@ -59,11 +61,12 @@ func (s *Server) listRulesets(c *rest.Call) error {
 	rulesets, err1 := sharing.Service{Admin: s.admin}.Rulesets(c.Ctx, c.User)
 	activations, err2 := s.registry.Activations(c.Ctx)
 	active, err3 := s.registry.ActiveVersion(c.Ctx)
-	if err := cmp.Or(err1, err2, err3); err != nil {
+	newer, err4 := s.registry.NewerDefault(c.Ctx)
+	if err := cmp.Or(err1, err2, err3, err4); err != nil {
 		return err
 	}
 	return c.JSON(http.StatusOK, map[string]any{
-		"active": active, "activations": rest.Each(activations, viewActivation),
+		"active": active, "newer_default": rest.Optional(newer), "activations": rest.Each(activations, viewActivation),
 		"rulesets": rest.Each(rulesets, func(r *registry.Ruleset) any { return viewRuleset(r, active) }),
 	})
 }

@@ -165,7 +165,9 @@ func TestRulesetsAreDraftedActivatedAndRolledBack(t *testing.T) {
 	f := start(t)
 	analyzer, _ := f.user("ana", registry.Analyzer)
 	source := string(rules.DefaultSource())
-	analyzer.Post("rulesets/check", "name: x\nwindow: soon\n").Want(200).Has("ok", "false")
+	analyzer.Post("rulesets/check", "name: x\nwindow: soon\n").Want(200).Has("ok", "false", "warnings", "[]")
+	analyzer.Post("rulesets/check", "name: x\nlevel:\n  start: 5\n  terms:\n    heart: hr - baseline.hr ?? 70\n").
+		Has("ok", "true", "errors", "[]", "warnings/0/line", "5", "warnings/0/column", "29")
 	analyzer.Post("rulesets", object{"source": source + "\nwindoww: 1s\n"}).Want(400).Has("check/errors/0/line", fmt.Sprint(strings.Count(source, "\n")+2))
 	f.admin.Post("rulesets/rollback", nil).Want(409)
 

@@ -136,7 +136,7 @@ components:
     PresentState:
       type: object
       additionalProperties: false
-      required: [State, Level, Reason, Cause, DetectionTime, Version, Features, Terms, LeftOut]
+      required: [State, Level, Reason, Cause, DetectionTime, Version, Features, Terms, LeftOut, PausedUntil]
       properties:
         State: {type: string, enum: [underload, normal, overload, calibrating, active, not_worn, no_data]}
         Level: {type: number, nullable: true, minimum: 1, maximum: 10}
@@ -147,6 +147,7 @@ components:
         Features: {type: object, additionalProperties: {type: number}, description: The inputs of the rules.}
         Terms: {type: object, additionalProperties: {type: number}, description: Each term's share of the level.}
         LeftOut: {type: array, items: {type: string}, description: The terms that lacked an input.}
+        PausedUntil: {$ref: "#/components/schemas/PausedUntil"}
     Wearable:
       type: object
       required: [DeviceId, DeviceIdentifier, Manufacturer, Used, Description, DeviceType]

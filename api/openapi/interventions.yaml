@@ -47,7 +47,7 @@ paths:
     post:
       tags: [Interventions]
       summary: Report an intervention as taken
-      description: Also at the bare path.
+      description: This ends a row of declines. Also at the bare path.
       requestBody:
         required: true
         content:
@@ -70,7 +70,7 @@ paths:
       description: Oldest first, 1,000 a page, by default of the last 31 days.
       parameters:
         - {name: after, in: query, description: "The last Id seen, or 0 for all that are kept.", schema: {type: string}}
-        - {name: pending, in: query, description: "Leave out what is expired, acknowledged or taken.", schema: {type: boolean}}
+        - {name: pending, in: query, description: "Leave out what is expired, answered, or held back by a pause.", schema: {type: boolean}}
       responses:
         "200":
           description: A page.
@@ -93,8 +93,17 @@ paths:
   /notifications/{id}/ack:
     post:
       tags: [Interventions]
-      summary: Acknowledge an intervention that the person has accepted or declined
+      summary: Acknowledge an intervention, without counting it as declined
       description: It is then no longer pending. Do not acknowledge on display, so that one which nobody saw comes again until it expires.
+      responses:
+        "200": {$ref: "#/components/responses/Success"}
+  /notifications/{id}/decline:
+    post:
+      tags: [Interventions]
+      summary: Acknowledge an intervention, and count it as declined
+      description: >-
+        A rule with a backoff then waits before its next offer, twice as long with each decline in a row. An offer counts
+        once, and not if a later one was declined or taken. Taking one ends the row, and so do 8 hours without a decline.
       responses:
         "200": {$ref: "#/components/responses/Success"}
 components:

@@ -3,7 +3,7 @@ paths:
     get:
       tags: [Rulesets]
       summary: List the versions and the activations
-      description: A draft is seen by its author, their collaborators and administrators.
+      description: A draft is seen by its author, their collaborators and administrators. All staff see a built-in one.
       responses:
         "200":
           description: Both newest first.
@@ -12,9 +12,13 @@ paths:
               schema:
                 type: object
                 additionalProperties: false
-                required: [active, rulesets, activations]
+                required: [active, newer_default, rulesets, activations]
                 properties:
                   active: {type: integer, description: The version in force.}
+                  newer_default:
+                    type: integer
+                    nullable: true
+                    description: The version that holds the newest default rules, if the installation runs the default of an earlier release.
                   rulesets: {type: array, items: &ruleset {$ref: "#/components/schemas/Ruleset"}}
                   activations: {type: array, items: &activation {$ref: "#/components/schemas/Activation"}}
     post:
@@ -70,7 +74,7 @@ components:
     Ruleset:
       type: object
       additionalProperties: false
-      required: [version, name, author, note, created, active]
+      required: [version, name, author, note, created, active, built_in]
       properties:
         version: {type: integer}
         name: {type: string}
@@ -78,6 +82,7 @@ components:
         note: {type: string}
         created: {$ref: "#/components/schemas/Time"}
         active: {type: boolean}
+        built_in: {type: boolean, description: Whether these are the default rules of a release.}
         source: {type: string}
         check: *check
     Activation:
@@ -93,15 +98,16 @@ components:
     Check:
       type: object
       additionalProperties: false
-      required: [ok, errors, tests]
+      required: [ok, errors, warnings, tests]
       properties:
         ok: {type: boolean, description: Whether the rules could be activated.}
         errors:
           type: array
-          items:
+          items: &finding
             type: object
             required: [line, column, message]
             properties: {line: {type: integer}, column: {type: integer}, message: {type: string}}
+        warnings: {type: array, items: *finding, description: "What is valid, but seldom meant. It does not prevent activation."}
         tests:
           type: array
           items:

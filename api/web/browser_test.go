@@ -101,6 +101,9 @@ func TestAnAnalyzersJourney(t *testing.T) {
 
 	p.Follow("Rules")
 	p.Follow("Edit Rules")
+	p.Fill("Rule file", doubtful)
+	p.Wait(`document.querySelector(".marks .warn u")?.textContent === "??"`)
+	p.Audit("editor-with-warning")
 	p.Fill("Rule file", strings.Replace(draft, "hr -", "pluse -", 1))
 	p.Click("Line 5, column 19")
 	p.Wait(`document.querySelector(".marks :nth-child(5)[data-message] u").textContent === "pluse"`)
@@ -127,6 +130,20 @@ func TestAnAnalyzersJourney(t *testing.T) {
 		t.Errorf("User Management gives %d", status)
 	}
 	p.Audit("forbidden")
+}
+
+func TestAnAdministratorComparesAndActivatesANewerDefault(t *testing.T) {
+	f := upgraded(t)
+	p := browser.Start(t)
+	logIn(p, f.URL, "admin", running.AdminPassword)
+	p.See("There are newer default rules.")
+	p.Audit("newer-default")
+	p.Follow("Compare and backtest version 2")
+	p.See("Differences from version 1")
+	p.Follow("Review and Activate")
+	p.Audit("newer-default-review")
+	p.Follow("Activate")
+	p.See("Version 2 is active.")
 }
 
 func TestAProbandIsSentToTheApp(t *testing.T) {

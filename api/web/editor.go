@@ -27,15 +27,30 @@ func (s *site) editorRoutes() []route {
 
 // A verdict is a check as the pages show it.
 type verdict struct {
-	Errors []fault
-	Tests  []detection.TestResult
-	Failed int
+	Errors, Warnings []finding
+	Tests            []detection.TestResult
+	Failed           int
 }
 
-// A fault is an error with its line, cut at the column.
-type fault struct {
+// A finding is an error or a warning with its line, cut at the column.
+type finding struct {
 	rules.Error
+	Warning       bool
 	Before, After string
+}
+
+func findings(list rules.Errors, lines []line, warning bool) (found []finding) {
+	for _, e := range list {
+		f := finding{Error: e, Warning: warning}
+		if e.Line >= 1 && e.Line <= len(lines) {
+			const reach = 60
+			text := []rune(lines[e.Line-1].Text)
+			at := min(max(e.Column-1, 0), len(text))
+			f.Before, f.After = strings.TrimLeft(string(text[max(at-reach, 0):at]), " "), string(text[at:min(at+reach, len(text))])
+		}
+		found = append(found, f)
+	}
+	return found
 }
 
 // OK reports whether the rules can be activated.
@@ -47,20 +62,11 @@ func (s *site) check(v *visit, source []byte) (*verdict, error) {
 		return nil, err
 	}
 	defer release()
-	check := admin.CheckRules(source)
-	c := &verdict{Tests: check.Tests, Failed: count(check.Tests, func(t *detection.TestResult) bool { return t.Failure != "" })}
-	lines := numbered(source)
-	for _, e := range check.Errors {
-		f := fault{Error: e}
-		if e.Line >= 1 && e.Line <= len(lines) {
-			const reach = 60
-			text := []rune(lines[e.Line-1].Text)
-			at := min(max(e.Column-1, 0), len(text))
-			f.Before, f.After = strings.TrimLeft(string(text[max(at-reach, 0):at]), " "), string(text[at:min(at+reach, len(text))])
-		}
-		c.Errors = append(c.Errors, f)
-	}
-	return c, nil
+	check, lines := admin.CheckRules(source), numbered(source)
+	return &verdict{
+		Errors: findings(check.Errors, lines, false), Warnings: findings(check.Warnings, lines, true),
+		Tests: check.Tests, Failed: count(check.Tests, func(t *detection.TestResult) bool { return t.Failure != "" }),
+	}, nil
 }
 
 // draft gives the editor's text, with the line breaks that it had before the browser sent it.

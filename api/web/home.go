@@ -96,7 +96,11 @@ func (s *site) home(v *visit) error {
 	for i := range tiles {
 		tiles[i].Enabled = s.routes[tiles[i].URL].who.admits(v.User)
 	}
-	return v.show("home", "Home", object{"Tiles": tiles, "Notices": account.Notices(v.User, v.Now)})
+	newer, err := s.newerDefault(v)
+	if err != nil {
+		return err
+	}
+	return v.show("home", "Home", object{"Tiles": tiles, "Notices": account.Notices(v.User, v.Now), "NewerDefault": newer})
 }
 
 func (s *site) contact(v *visit) error {

@@ -44,11 +44,22 @@ func (s *site) withRuleset(handle func(*visit, *registry.Ruleset) error) func(*v
 
 func rulesetPage(version int64) string { return link("/rules/version", "v", version) }
 
+// newerDefault returns the versions that the notice of newer default rules names, or nil if none is due.
+func (s *site) newerDefault(v *visit) (object, error) {
+	newer, err := s.Registry.NewerDefault(v.ctx)
+	if err != nil || newer == 0 {
+		return nil, err
+	}
+	active, err := s.Registry.ActiveVersion(v.ctx)
+	return object{"Version": newer, "Active": active}, err
+}
+
 func (s *site) listRules(v *visit) error {
 	rulesets, err1 := s.Collaborators.Rulesets(v.ctx, v.User)
 	activations, err2 := s.Registry.Activations(v.ctx)
 	current, err3 := s.Registry.CurrentActivations(v.ctx)
-	if err := cmp.Or(err1, err2, err3); err != nil {
+	newer, err4 := s.newerDefault(v)
+	if err := cmp.Or(err1, err2, err3, err4); err != nil {
 		return err
 	}
 	previous, err := s.Admin.Previous(v.ctx)
@@ -64,7 +75,7 @@ func (s *site) listRules(v *visit) error {
 	}
 	states[current[0].Version] = "Active"
 	return v.show("rules", "Rules", object{
-		"Active": current[0], "Scheduled": current[1:], "States": states,
+		"Active": current[0], "Scheduled": current[1:], "States": states, "NewerDefault": newer,
 		"Activations": activations[:min(len(activations), shownActivations)],
 		"CanRollBack": previous != 0,
 		"List":        paged(v, rulesets, func(r *registry.Ruleset) []string { return []string{r.Name, r.Author, r.Note} }),

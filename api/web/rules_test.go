@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/transsafe/transsafe/internal/dev/testenv/apitest"
 	"github.com/transsafe/transsafe/internal/store/registry"
 	"github.com/transsafe/transsafe/rules"
 )
@@ -69,4 +70,58 @@ func TestTheEditorTakesTheLargestRuleFile(t *testing.T) {
 	largest := draft + strings.Repeat("\n", rules.MaxSource-len(draft))
 	v.post("/rules/check", "source", strings.ReplaceAll(largest, "\n", "\r\n")).shows(200, "1 test passed")
 	v.post("/rules/check", "source", largest+"\n").shows(200, "1 error")
+}
+
+// doubtful is valid, but its fallback stands in for rmssd alone.
+var doubtful = strings.Replace(draft, "hr - 70", "hr - 70 + rmssd ?? 0", 1)
+
+func TestAWarningIsShownAndPreventsNothing(t *testing.T) {
+	v := start(t).admin
+	v.post("/rules/check", "source", draft).shows(200).lacks("warning")
+	p := v.save(doubtful).shows(200, "Version 2 is saved.", "1 warning", "Line 5, column 35", "binds tighter", "1 test passed")
+	if marked := p.find(`<mark>([^<]*)`); marked != "?? 0)" {
+		t.Errorf("the warning marks %q", marked)
+	}
+	v.post("/rules/activate?v=2").shows(200, "Version 2 Active")
+}
+
+// upgraded starts a service on the stores of one whose built-in rules were draft.
+func upgraded(t *testing.T) *fixture {
+	f := start(t)
+	f.ok(f.Registry.Exec(f.ctx, "UPDATE rulesets SET source = $1", []byte(draft)))
+	f.ok(f.Close())
+	f.Service = f.Another(t)
+	f.admin = f.as(must(f.Registry.User(f.ctx, registry.FirstAdmin)))
+	return f
+}
+
+func TestAnUpgradeOffersItsDefaultRulesAndActivatesNothing(t *testing.T) {
+	const notice = "newer default rules"
+	f := upgraded(t)
+	if !strings.Contains(f.Log.String(), notice) {
+		t.Error("the start logged no notice")
+	}
+	api := apitest.New(t, f.URL).As(f.admin.token)
+	api.Get("rulesets").Has("active", "1", "newer_default", "2", "rulesets/0/built_in", "true")
+	f.admin.get("/status").shows(200, notice)
+	analyzer := f.as(f.user("ana", registry.Analyzer))
+	analyzer.get("/").shows(200, notice, "An administrator can activate it.")
+	analyzer.get("/rules/version?v=2&against=1").shows(200, "Differences from version 1", "name: pulse")
+	analyzer.post("/rules/shadow?v=2").shows(200)
+	if got := analyzer.get("/rules/download?v=2").html; got != string(rules.DefaultSource()) {
+		t.Errorf("the newer default is %q", got)
+	}
+	f.admin.get("/rules").shows(200, notice, "Version 2 Draft", "Version 1 Active").links("activate it", "/rules/activate?v=2")
+	f.admin.post("/rules/activate?v=2").shows(200, "Version 2 Active").lacks(notice)
+	api.Get("rulesets").Has("active", "2", "newer_default", "null")
+}
+
+func TestAFreshInstallationHasNoNewerDefault(t *testing.T) {
+	f := start(t)
+	f.ok(f.Close())
+	restarted := f.Another(t)
+	apitest.New(t, restarted.URL).As(f.admin.token).Get("rulesets").Has("newer_default", "null", "rulesets/1", "null")
+	if log := f.Log.String() + restarted.Log.String(); strings.Contains(log, "newer default") {
+		t.Errorf("the log is %s", log)
+	}
 }

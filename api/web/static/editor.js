@@ -34,6 +34,7 @@ function drawFindings() {
       const text = document.createElement("span");
       text.append(before + indent, Object.assign(document.createElement("u"), { textContent: word }), rest);
       mark.replaceChildren(text);
+      mark.className = finding.className;
       mark.dataset.message = finding.dataset.message;
     }
 

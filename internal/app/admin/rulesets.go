@@ -23,6 +23,8 @@ type Check struct {
 	// Errors keep the file from being stored, and failed Tests from being activated.
 	Errors rules.Errors
 	Tests  []detection.TestResult
+	// Warnings prevent neither.
+	Warnings rules.Errors
 
 	// text is the file as UTF-8, however it was encoded.
 	text []byte
@@ -32,7 +34,7 @@ type Check struct {
 func CheckRules(source []byte) *Check {
 	ruleset, err := rules.Parse(source)
 	if err == nil {
-		return &Check{Name: ruleset.Name, Tests: detection.RunTests(ruleset), text: ruleset.Source()}
+		return &Check{Name: ruleset.Name, Tests: detection.RunTests(ruleset), Warnings: ruleset.Warnings, text: ruleset.Source()}
 	}
 	list, ok := errors.AsType[rules.Errors](err)
 	if !ok {

@@ -3,6 +3,7 @@ package export
 import (
 	"context"
 	"encoding/json"
+	"time"
 
 	"github.com/transsafe/transsafe/internal/app/partner"
 	"github.com/transsafe/transsafe/internal/store/registry"
@@ -20,6 +21,14 @@ func list[T any](e *exporter, into record, key string, load func(context.Context
 	return err
 }
 
+// unixTime returns the zero time for 0 seconds.
+func unixTime(seconds int64) time.Time {
+	if seconds == 0 {
+		return time.Time{}
+	}
+	return time.Unix(seconds, 0)
+}
+
 func (e *exporter) account() error {
 	u := e.user
 	preferences, err := e.registry.Preferences(e.ctx, u.ID)
@@ -27,15 +36,20 @@ func (e *exporter) account() error {
 	for i, p := range preferences {
 		choices[rules.InterventionType(i+1).String()] = record{"selected": p.Selected, "rating": p.Rating}
 	}
+	alerts, alertsErr := e.registry.Alerts(e.ctx, u.ID)
 	account := record{
 		"username": u.Name, "origin": u.Origin, "created": stamp(u.Created), "last_login": stamp(u.LastLogin),
 		"previous_login": stamp(u.PreviousLogin), "password_reset": stamp(u.PasswordReset), "preferences": choices,
+		"alerts": record{
+			"amount": registry.AmountNames[alerts.Amount], "paused_until": stamp(unixTime(alerts.PausedUntil)),
+			"declines_in_a_row": alerts.Declines, "last_declined": stamp(unixTime(alerts.DeclinedAt)),
+		},
 	}
 	grants := func(ctx context.Context, id int64) ([]partner.Grant, error) {
 		return partner.Grants(ctx, e.registry, id)
 	}
 	for _, err := range []error{
-		err,
+		err, alertsErr,
 		list(e, account, "devices", e.registry.ClaimsOfUser, func(c registry.Claim) record {
 			return record{"identifier": c.Device, "from": stamp(c.From), "until": stamp(c.Until)}
 		}),

@@ -70,7 +70,7 @@ var eventKinds = map[registry.EventKind]stream.EventKind{
 
 func workerEvent(e registry.Event) stream.Event {
 	event := stream.Event{
-		ID: e.ID, Kind: eventKinds[e.Kind], Pseudonym: e.Pseudonym, Preferences: e.Preferences,
+		ID: e.ID, Kind: eventKinds[e.Kind], Pseudonym: e.Pseudonym, Preferences: e.Preferences, Alerts: e.Alerts,
 		Epoch: e.Epoch, Version: e.Version, Source: e.Source, Zone: e.Zone,
 	}
 	if !e.From.IsZero() {

@@ -102,11 +102,21 @@ func (s *Service) start(ctx context.Context, progress io.Writer) (err error) {
 	if s.AdminPassword, err = s.Registry.Bootstrap(ctx, s.config.AdminPassword, rules.DefaultSource()); err != nil {
 		return err
 	}
+	s.noteNewerDefault(ctx)
 	if s.config.runs(RoleWorker) {
 		s.startWorker(ctx, metrics)
 	}
 	s.tasks.Go(func() error { return listener.Serve(ctx, handler) })
 	return nil
+}
+
+// noteNewerDefault tells the operator if the installation still runs the default rules of an earlier release.
+func (s *Service) noteNewerDefault(ctx context.Context) {
+	if newer, err := s.Registry.NewerDefault(ctx); err != nil {
+		s.log.Warn().Err(err).Msg("cannot tell whether there are newer default rules")
+	} else if newer != 0 {
+		s.log.Warn().Int64("version", newer).Msg("there are newer default rules; compare and activate them on the page Rules")
+	}
 }
 
 func (s *Service) newHandler(ctx context.Context, metrics *prometheus.Registry) (http.Handler, error) {

@@ -33,7 +33,7 @@ func (r *Registry) Erase(ctx context.Context, userID int64) error {
 		if err := r.Exec(ctx, query("insertPurge"), user.Pseudonym, r.now()); err != nil {
 			return err
 		}
-		_, err = r.queue(ctx, EventErasure, user.Pseudonym, "", 0)
+		_, err = r.queue(ctx, "insertEvent", EventErasure, user.Pseudonym, 0)
 		return err
 	})
 	if err != nil {

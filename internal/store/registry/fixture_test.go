@@ -14,12 +14,16 @@ import (
 
 	"github.com/transsafe/transsafe/detection"
 	"github.com/transsafe/transsafe/internal/base/password"
+	"github.com/transsafe/transsafe/rules"
 )
 
 var writeFixture = flag.Bool("write-fixture", false, "write the fixture of the current schema, if there is none")
 
 // firstReleasedSchema is the number of migrations in the first release.
 const firstReleasedSchema = 3
+
+// fixtureAlerts are the driver's in each later schema.
+var fixtureAlerts = detection.Alerts{Amount: rules.FewerAlerts, PausedUntil: 1772440200, Declines: 2, DeclinedAt: 1772438100}
 
 func fixturePath(schema int) string { return fmt.Sprintf("testdata/schema_%d.db.gz", schema) }
 
@@ -33,6 +37,7 @@ func makeFixture(t *testing.T, schema int) {
 	f.ok(err)
 	must(f.Activate(f.ctx, must(f.AddRuleset(f.ctx, Ruleset{Name: "second", Source: []byte("name: second"), Author: FirstAdmin})).Version, time.Time{}, FirstAdmin))
 	f.ok(f.Erase(f.ctx, gone.ID))
+	must(f.EditAlerts(f.ctx, driver.ID, func(a *detection.Alerts) { *a = fixtureAlerts }))
 	f.ok(f.Close())
 
 	var packed bytes.Buffer
@@ -62,8 +67,18 @@ func TestEverySchemaStillOpens(t *testing.T) {
 			routing.Gateways["cab"].Group != "north" || string(routing.RulesSource) != "name: second" || len(routing.Erased) != 1 {
 			t.Errorf("schema %d: the routing is %+v", schema, routing)
 		}
-		if prefs, events := must(f.Preferences(f.ctx, driver.ID)), must(f.Outbox(f.ctx, 10)); prefs[0].Rating != 4 || len(events) != 4 {
+		alerts, queued := fixtureAlerts, 5
+		if schema == firstReleasedSchema {
+			alerts, queued = detection.Alerts{}, 4
+		}
+		if prefs, events := must(f.Preferences(f.ctx, driver.ID)), must(f.Outbox(f.ctx, 10)); prefs[0].Rating != 4 || len(events) != queued {
 			t.Errorf("schema %d: the preferences are %v, and the outbox holds %d events", schema, prefs, len(events))
+		}
+		if got := must(f.Alerts(f.ctx, driver.ID)); got != alerts {
+			t.Errorf("schema %d: the alerts are %+v", schema, got)
+		}
+		if versions := must(f.Rulesets(f.ctx)); len(versions) != 2 || versions[0].BuiltIn || !versions[1].BuiltIn {
+			t.Errorf("schema %d: the rulesets are %+v, want only version 1 built in", schema, versions)
 		}
 		f.ok(password.WithChecker(f.ctx, func(matches password.Checker) error {
 			if !matches(must(f.User(f.ctx, FirstAdmin)).PasswordHash, "first-password") {

@@ -14,7 +14,7 @@ type EventKind int
 
 // The kinds of event.
 const (
-	// EventPreferences has Pseudonym and Preferences.
+	// EventPreferences has Pseudonym, Preferences and Alerts.
 	EventPreferences EventKind = iota + 1
 	// EventErasure has Pseudonym.
 	EventErasure
@@ -29,6 +29,7 @@ type Event struct {
 	Kind        EventKind
 	Pseudonym   string
 	Preferences detection.Preferences
+	Alerts      detection.Alerts
 
 	Epoch, Version int64
 	// From is zero for each person's next window.
@@ -38,15 +39,16 @@ type Event struct {
 }
 
 func (e *Event) columns() []any {
-	return []any{&e.ID, &e.Kind, &e.Pseudonym, (*choices)(&e.Preferences), &e.Epoch}
+	return []any{&e.ID, &e.Kind, &e.Pseudonym, (*choices)(&e.Preferences), JSON(&e.Alerts), &e.Epoch}
 }
 
-func (r *Registry) queue(ctx context.Context, kind EventKind, pseudonym, choices string, epoch int64) (int64, error) {
+// queue runs a statement that takes a new event's id, its kind and then the fields.
+func (r *Registry) queue(ctx context.Context, statement string, kind EventKind, fields ...any) (int64, error) {
 	id, err := r.NextID(ctx, "outbox")
 	if err != nil {
 		return 0, err
 	}
-	return id, r.reroute(ctx, "insertEvent", id, int64(kind), pseudonym, choices, epoch)
+	return id, r.reroute(ctx, statement, append([]any{id, int64(kind)}, fields...)...)
 }
 
 // Outbox gives up to limit events that are not sent yet, oldest first.

@@ -1,6 +1,7 @@
 package registry
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -22,38 +23,54 @@ func (c *choices) Scan(value any) error {
 	return json.Unmarshal([]byte(text), c)
 }
 
-// Preferences gives a wearer's choices about interventions.
-func (r *Registry) Preferences(ctx context.Context, userID int64) (detection.Preferences, error) {
-	rows, err := Select(ctx, r, Column[choices], query("preferences"), userID)
+// wishes are all that the detector is told of a wearer. Each event carries the whole, so a repeated one does no harm.
+type wishes struct {
+	preferences detection.Preferences
+	alerts      detection.Alerts
+}
+
+func (w *wishes) columns() []any { return []any{(*choices)(&w.preferences), JSON(&w.alerts)} }
+
+func (r *Registry) wishes(ctx context.Context, userID int64) (wishes, error) {
+	rows, err := Select(ctx, r, (*wishes).columns, query("preferences"), userID)
 	if err != nil || len(rows) == 0 {
-		return detection.DefaultPreferences(), err
+		return wishes{preferences: detection.DefaultPreferences()}, err
 	}
-	return detection.Preferences(rows[0]), nil
+	return rows[0], nil
+}
+
+func (r *Registry) editWishes(ctx context.Context, userID int64, edit func(*wishes)) (wishes, error) {
+	return Updated(ctx, r, func(ctx context.Context) (wishes, error) {
+		old, err := r.wishes(ctx, userID)
+		if err != nil {
+			return old, err
+		}
+		w := old
+		if edit(&w); w == old {
+			return old, nil
+		}
+		user, err1 := r.UserByID(ctx, userID)
+		preferences, err2 := json.Marshal(w.preferences)
+		alerts, err3 := json.Marshal(w.alerts)
+		if err := cmp.Or(err1, err2, err3); err != nil {
+			return old, err
+		}
+		id, err := r.queue(ctx, "insertPreferencesEvent", EventPreferences, user.Pseudonym, string(preferences), string(alerts))
+		if err != nil {
+			return old, err
+		}
+		return w, r.Exec(ctx, query("putPreferences"), userID, id, string(preferences), string(alerts))
+	})
+}
+
+// Preferences returns a wearer's choices about interventions.
+func (r *Registry) Preferences(ctx context.Context, userID int64) (detection.Preferences, error) {
+	w, err := r.wishes(ctx, userID)
+	return w.preferences, err
 }
 
 // EditPreferences lets edit change a wearer's choices, and queues the result for the detector.
 func (r *Registry) EditPreferences(ctx context.Context, userID int64, edit func(*detection.Preferences)) (detection.Preferences, error) {
-	return Updated(ctx, r, func(ctx context.Context) (detection.Preferences, error) {
-		old, err := r.Preferences(ctx, userID)
-		if err != nil {
-			return old, err
-		}
-		preferences := old
-		if edit(&preferences); preferences == old {
-			return old, nil
-		}
-		user, err := r.UserByID(ctx, userID)
-		if err != nil {
-			return old, err
-		}
-		text, err := json.Marshal(preferences)
-		if err != nil {
-			return old, err
-		}
-		id, err := r.queue(ctx, EventPreferences, user.Pseudonym, string(text), 0)
-		if err != nil {
-			return old, err
-		}
-		return preferences, r.Exec(ctx, query("putPreferences"), userID, id, string(text))
-	})
+	w, err := r.editWishes(ctx, userID, func(w *wishes) { edit(&w.preferences) })
+	return w.preferences, err
 }

@@ -170,11 +170,13 @@ func (r *Registry) Close() error {
 const FirstAdmin = "admin"
 
 // Bootstrap gives an empty registry its first administrator, and ruleset version 1 with its activation. If it
-// creates the administrator and adminPassword is empty, it makes a password up and returns it. Of several processes
-// that start at once, one does the work.
+// creates the administrator and adminPassword is empty, it makes a password up and returns it. A registry in use gets
+// defaultRules as a draft, if they are new to it. Of several processes that start at once, one does the work.
 func (r *Registry) Bootstrap(ctx context.Context, adminPassword string, defaultRules []byte) (generated string, err error) {
-	if users, err := r.Number(ctx, query("countUsers")); err != nil || users > 0 {
+	if users, err := r.Number(ctx, query("countUsers")); err != nil {
 		return "", err
+	} else if users > 0 {
+		return "", r.offerBuiltIn(ctx, defaultRules)
 	}
 	chosen := adminPassword
 	if chosen == "" {
@@ -191,7 +193,7 @@ func (r *Registry) Bootstrap(ctx context.Context, adminPassword string, defaultR
 		if _, err := r.CreateUser(ctx, User{Name: FirstAdmin, Role: Admin, PasswordHash: hash}); err != nil {
 			return err
 		}
-		ruleset, err := r.AddRuleset(ctx, Ruleset{Name: "default", Source: defaultRules, Author: "Trans.Safe", Note: "The built-in rules."})
+		ruleset, err := r.addBuiltIn(ctx, defaultRules, "The built-in rules.")
 		if err != nil {
 			return err
 		}
@@ -221,6 +223,7 @@ func (r *Registry) Tidy(ctx context.Context) error {
 			"tidyTokens":         {now},
 			"tidyThrottles":      {now},
 			"tidyKnownAddresses": {now},
+			"tidyAnswers":        {now.Add(-declineMemory)},
 			"tidyFences":         {now.Add(-2 * FirstClaimReach)},
 			"tidyLog":            {now.AddDate(0, 0, -installation.LogRetentionDays), maxLogEntries},
 		} {

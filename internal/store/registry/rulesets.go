@@ -15,10 +15,12 @@ type Ruleset struct {
 	Note     string
 	Created  time.Time
 	Source   []byte
+	// BuiltIn marks the default rules of a release, as the service itself stored them.
+	BuiltIn bool
 }
 
 func (s *Ruleset) columns() []any {
-	return []any{&s.Version, &s.Name, &s.Author, &s.AuthorID, &s.Note, &s.Created}
+	return []any{&s.Version, &s.Name, &s.Author, &s.AuthorID, &s.Note, &s.Created, &s.BuiltIn}
 }
 
 // Rulesets lists all versions, newest first, without their sources.
@@ -41,7 +43,8 @@ func (r *Registry) AddRuleset(ctx context.Context, s Ruleset) (*Ruleset, error) 
 		if err != nil {
 			return nil, err
 		}
-		if err := r.Exec(ctx, query("insertRuleset"), version, s.Name, s.Source, s.Author, reference(s.AuthorID), s.Note, r.now()); err != nil {
+		err = r.Exec(ctx, query("insertRuleset"), version, s.Name, s.Source, s.Author, reference(s.AuthorID), s.Note, r.now(), s.BuiltIn)
+		if err != nil {
 			return nil, err
 		}
 		return r.Ruleset(ctx, version)
@@ -107,7 +110,7 @@ func (r *Registry) Activate(ctx context.Context, version int64, from time.Time, 
 		if a.Epoch, err = r.NextID(ctx, "activations"); err != nil {
 			return nil, err
 		}
-		if a.eventID, err = r.queue(ctx, EventActivation, "", "", a.Epoch); err != nil {
+		if a.eventID, err = r.queue(ctx, "insertEvent", EventActivation, "", a.Epoch); err != nil {
 			return nil, err
 		}
 		return a, r.Exec(ctx, query("insertActivation"), a.Epoch, a.eventID, version, from, a.Zone, author, a.Created, from.After(a.Created))

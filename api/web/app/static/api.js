@@ -6,7 +6,8 @@
  * @typedef {{id: number, server: string, issuedAt: string, valid: boolean}} Grant A token that a partner server issued.
  * @typedef {{UserName: string, Notices: Notice[] | null, PreviousLogin: string | null, RequireClaimCode: boolean,
  *   Operator: string, Contact: string, Tokens: Token[], Grants: Grant[]}} Account
- * @typedef {{State: string, Level: number | null, Reason: string, Cause: string | null}} State
+ * @typedef {{State: string, Level: number | null, Reason: string, Cause: string | null, PausedUntil?: string | null}} State
+ * @typedef {{Amount: string, PausedUntil: string | null}} Alerts
  * @typedef {{DetectionTime: string, Level: number, DoIntervention: boolean}} Level
  * @typedef {{DeviceIdentifier: string, DeviceType: string | null, Used: number, Sending?: boolean, LastSeen?: string | null}} Wearable
  * @typedef {{InterventionType: number, InterventionRating: number, InterventionSelected: boolean}} Preference
@@ -181,10 +182,20 @@ export const releaseWearable = (identifier) => call("DELETE", `device/${encodeUR
 export const preferences = () => call("GET", "intervention");
 /** @param {Partial<Preference>} change */
 export const setPreference = (change) => call("PUT", "intervention", change);
+/** @returns {Promise<Alerts>} */
+export const alerts = () => read("alerts");
+/**
+ * @param {{Amount?: string, PauseMinutes?: number}} change
+ * @returns {Promise<Alerts>}
+ */
+export const setAlerts = async (change) => (await call("PUT", "alerts", change)).data;
 /** @returns {Promise<Offer[]>} */
 export const pendingOffers = () => read("notifications?pending=true");
-/** @param {Offer} offer */
-export const acknowledge = (offer) => call("POST", `notifications/${encodeURIComponent(offer.Id)}/ack`);
+/**
+ * @param {Offer} offer
+ * @param {"ack" | "decline"} how
+ */
+export const answer = (offer, how) => call("POST", `notifications/${encodeURIComponent(offer.Id)}/${how}`);
 /** @param {Offer} offer */
 export const reportTaken = ({ Id, InterventionType, InterventionReason }) =>
   call("POST", "intervention", { InterventionId: Id, InterventionType, InterventionReason });

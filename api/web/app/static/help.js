@@ -1,13 +1,16 @@
-// Choosing and rating the kinds of intervention.
+// Choosing and rating the kinds of intervention, below the card for alerts.
 
+import { alertsCard } from "./alerts.js";
 import * as api from "./api.js";
 import { keepAwake, wantsAwake } from "./awake.js";
 import { kinds } from "./kinds.js";
 import { Part, attempt, messageOf, toast } from "./view.js";
 
-export async function helpScreen() {
-  const preferences = await api.preferences();
+/** @param {AbortSignal} signal */
+export async function helpScreen(signal) {
+  const [preferences, alerts] = await Promise.all([api.preferences(), api.alerts()]);
   const screen = new Part("help");
+  screen.list("alerts", [alertsCard(alerts, signal)]);
   screen.list("phone", preferences.filter((p) => !kinds[p.InterventionType].equipment).map(kindCard));
   screen.list("site", preferences.filter((p) => kinds[p.InterventionType].equipment).map(kindCard));
   const awake = /** @type {HTMLInputElement} */ (screen.slot("awake"));

@@ -1,6 +1,7 @@
 // The main screen: the level now or the help on offer, and the day so far.
 
 import { showNotices } from "./account.js";
+import { showPause } from "./alerts.js";
 import * as api from "./api.js";
 import { describeDay, drawCurve } from "./curve.js";
 import { begin, conclude } from "./exercises.js";
@@ -19,8 +20,10 @@ export function nowScreen(signal) {
 
   repeat(5000, signal, async () => {
     // A level that cannot be renewed is taken away: an old one would pass for the present.
+    /** @type {api.State} */
     const state = await api.state().catch((error) => ({ State: "unknown", Level: null, Reason: messageOf(error), Cause: null }));
     showState(screen, state);
+    if (state.PausedUntil !== undefined) offers.setPause(state.PausedUntil);
     const since = api.now() - daySpan;
     const last = day.at(-1);
     const added = await api.levels(last ? Date.parse(last.DetectionTime) + 1 : since);
@@ -34,6 +37,7 @@ export function nowScreen(signal) {
 
   offers.events.addEventListener("change", () => showOffer(screen), { signal });
   showOffer(screen);
+  showPause(screen, signal);
   return screen;
 }
 
@@ -61,11 +65,12 @@ function offerCard(offer) {
   const card = new Part("offer", { title: kind.title, reason: offer.InterventionReason, caution: kind.caution, accept: kind.accept });
   card.fill({ decline: kind.equipment ? "Dismiss" : "Not now" });
   card.slot("symbol").setAttribute("d", kind.symbol);
-  card.onClick("decline", offers.answer);
+  // The equipment has acted already, so to dismiss its card declines nothing.
+  card.onClick("decline", () => offers.answer(kind.equipment ? "ack" : "decline"));
   card.onClick("accept", async () => {
     if (kind.equipment) await conclude(offer);
     else begin(offer);
-    offers.answer();
+    offers.answer("ack");
   });
   return card;
 }

@@ -8,16 +8,28 @@ const silence = 20_000;
 const pollInterval = 3000;
 /** After a stream that gave nothing, polls take over for this many turns. */
 const pollTurns = 20;
+/** The InterventionType that no pause holds back. */
+const assistance = 6;
 
-/** Fires "change" when another offer waits, or none. */
+/** Fires "change" when another offer waits, or none, and when a pause begins or ends. */
 export const events = new EventTarget();
 
 /** @type {api.Offer | null} */
 let offer = null;
 let lastId = "";
 let expiry = 0;
+/** @type {string | null} */
+let pauseEnd = null;
 
-export const waiting = () => offer;
+export const waiting = () => (!pauseEnd || offer?.InterventionType === assistance ? offer : null);
+export const pausedUntil = () => pauseEnd;
+
+/** @param {string | null} until as the service last gave it */
+export function setPause(until) {
+  if (until === pauseEnd) return;
+  pauseEnd = until;
+  hold(offer);
+}
 
 /** @param {api.Offer | null} next */
 function hold(next) {
@@ -32,7 +44,8 @@ function hold(next) {
 function receive(arrived) {
   if (parseInt(arrived.Id) <= parseInt(lastId)) return;
   lastId = arrived.Id;
-  if (!expired(arrived)) hold(arrived);
+  if (arrived.InterventionType !== assistance) pauseEnd = null; // It was ended elsewhere, or the offer would not have come.
+  hold(expired(arrived) ? offer : arrived);
 }
 
 /** @param {api.Offer} which */
@@ -40,14 +53,16 @@ const expired = (which) => Date.parse(which.Expires) <= api.now();
 
 function dropExpired() {
   if (offer && expired(offer)) hold(null);
+  if (pauseEnd && Date.parse(pauseEnd) <= api.now()) setPause(null);
 }
 
 /**
  * Takes the waiting offer off the screen. It is acknowledged only now, so that one which nobody saw comes again
  * when the app is next opened.
+ * @param {"ack" | "decline"} how
  */
-export function answer() {
-  if (offer) api.acknowledge(offer).catch(() => {}); // Unacknowledged, it merely expires.
+export function answer(how) {
+  if (offer) api.answer(offer, how).catch(() => {}); // Unacknowledged, it merely expires.
   hold(null);
 }
 
@@ -57,6 +72,7 @@ export function answer() {
  */
 export async function follow(signal) {
   lastId = "";
+  pauseEnd = null;
   hold(null);
   clearInterval(expiry);
   expiry = setInterval(dropExpired, 1000);

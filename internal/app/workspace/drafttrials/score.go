@@ -48,6 +48,7 @@ type carried struct {
 type stint struct {
 	pseudonym    string
 	preferences  detection.Preferences
+	alerts       detection.Alerts
 	after, until detection.Time
 	// state is from the stint before, or nil.
 	state []byte
@@ -80,6 +81,7 @@ func (s *scorer) score(ctx context.Context, st stint, into *tally) ([]byte, erro
 			}
 		}
 		people[side].SetPreferences(st.preferences)
+		people[side].SetAlerts(st.alerts)
 		engine.UseStoredEnvironment(env.at)
 		emit[side] = func(w *detection.Window) {
 			if w.End > s.from && w.End <= s.to {

@@ -143,7 +143,12 @@ func (s *Service) advance(ctx context.Context, t *Trial, scorer *scorer, p *part
 	if st.preferences, err = s.registry.Preferences(ctx, p.userID); err != nil {
 		return err
 	}
-	p.reached = until
+	alerts, err := s.registry.Alerts(ctx, p.userID)
+	if err != nil {
+		return err
+	}
+	// A pause and declines belong to the present, and to what the active rules offered.
+	st.alerts, p.reached = detection.Alerts{Amount: alerts.Amount}, until
 	p.state, err = scorer.score(ctx, st, &p.tally)
 	return err
 }

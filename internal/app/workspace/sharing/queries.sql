@@ -26,7 +26,8 @@ SELECT count(*) FROM shares WHERE owner_id = $1 AND viewer_id = $2
 
 -- name: hiddenDrafts
 SELECT version FROM rulesets r
-WHERE NOT EXISTS (SELECT 1 FROM activations a WHERE a.version = r.version)
+WHERE NOT r.built_in
+  AND NOT EXISTS (SELECT 1 FROM activations a WHERE a.version = r.version)
   AND NOT EXISTS (SELECT 1 FROM shares s WHERE s.owner_id = r.author_id AND s.viewer_id = $1)
 
 -- name: putProfile

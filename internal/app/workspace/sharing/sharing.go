@@ -177,7 +177,7 @@ func (s Service) Owner(ctx context.Context, by *registry.User, name string) (int
 }
 
 // hiddenDrafts lists the versions that by may not see. Administrators see all, as it is they who activate them, and
-// everyone sees a version that has been activated.
+// everyone sees a version that is built in or has been activated.
 func (s Service) hiddenDrafts(ctx context.Context, by *registry.User) ([]int64, error) {
 	if err := NeedStaff(by); err != nil || by.Role == registry.Admin {
 		return nil, err

@@ -184,3 +184,17 @@ func TestAShadowKeepsUpThroughARestartAndTriggersNothing(t *testing.T) {
 		t.Error("people's states outlive their shadows")
 	}
 }
+
+func TestATrialGivesFewerAlertsToThoseWhoWantThemAndIgnoresAPause(t *testing.T) {
+	d := startDepot(t)
+	began := detection.TimeOf(time.Now().Add(-time.Hour).Truncate(time.Minute))
+	d.send(began, began+10*minute)
+	for _, token := range d.crew.Tokens[:5] {
+		d.nobody.As(token).Do("PUT", "alerts", object{"Amount": "fewer", "PauseMinutes": 60}).Want(200)
+	}
+	version := d.analyzer.Post("rulesets", "name: often\nlevel: {start: 5, terms: {heart: 0 * hr}}\n"+
+		"interventions: [{when: hr > 0, offer: Breathing, cooldown: 2m}]").Want(201).Text("version")
+	trial := d.analyzer.Post("rulesets/"+version+"/backtest", nil).Want(202).Text("id")
+	// Nine minutes of windows hold three offers that are four minutes apart, or five that are two apart.
+	ended(d.analyzer, "trials/"+trial).Has(breathing+"draft/value", strconv.Itoa(5*3+2*5))
+}

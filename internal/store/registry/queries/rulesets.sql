@@ -1,5 +1,5 @@
 -- name: rulesetColumns
-version, name, author, COALESCE(author_id, 0), note, created
+version, name, author, COALESCE(author_id, 0), note, created, built_in
 
 -- name: rulesets
 SELECT {rulesetColumns} FROM rulesets ORDER BY version DESC
@@ -8,7 +8,19 @@ SELECT {rulesetColumns} FROM rulesets ORDER BY version DESC
 SELECT {rulesetColumns}, source FROM rulesets WHERE version = $1
 
 -- name: insertRuleset
-INSERT INTO rulesets (version, name, source, author, author_id, note, created) VALUES ($1, $2, $3, $4, $5, $6, $7)
+INSERT INTO rulesets (version, name, source, author, author_id, note, created, built_in) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
+
+-- name: countBuiltIn
+SELECT count(*) FROM rulesets WHERE built_in AND source = $1
+
+-- name: newerDefault
+-- The last activation is the one in force, or the one that will be.
+SELECT newer.version FROM activations a
+JOIN rulesets chosen ON chosen.version = a.version
+JOIN rulesets earlier ON earlier.built_in AND earlier.source = chosen.source
+JOIN rulesets newer ON newer.built_in AND newer.version > earlier.version
+WHERE a.epoch = (SELECT max(epoch) FROM activations)
+ORDER BY newer.version DESC LIMIT 1
 
 -- name: activationSelect
 SELECT epoch, event_id, version, starts, zone, author, created FROM activations

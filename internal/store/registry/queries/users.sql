@@ -77,10 +77,3 @@ AND identifier NOT IN (SELECT identifier FROM phones WHERE user_id = $1 ORDER BY
 
 -- name: deletePhone
 DELETE FROM phones WHERE user_id = $1 AND identifier = $2
-
--- name: preferences
-SELECT choices FROM preferences WHERE user_id = $1
-
--- name: putPreferences
-INSERT INTO preferences (user_id, event_id, choices) VALUES ($1, $2, $3)
-ON CONFLICT (user_id) DO UPDATE SET event_id = excluded.event_id, choices = excluded.choices
