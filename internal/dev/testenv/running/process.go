@@ -37,6 +37,10 @@ func Binary(t testing.TB) string {
 			return
 		}
 		defer lock.Close()
+		// Go caches a test's result until a file that it looked at changes, and no test imports the command.
+		if _, built.err = os.ReadDir(filepath.Join(root, "cmd", "transsafe")); built.err != nil {
+			return
+		}
 		build := exec.Command("go", "build", "-o", built.path, "./cmd/transsafe")
 		build.Dir = root
 		if output, err := build.CombinedOutput(); err != nil {
@@ -65,7 +69,13 @@ type Process struct {
 // Serve starts `transsafe serve` on free ports, with this package's secrets. It is killed after the test.
 func Serve(t testing.TB, args ...string) *Process {
 	t.Helper()
-	cmd := exec.Command(Binary(t), append([]string{"serve"}, args...)...)
+	return ServeProgram(t, Binary(t), args...)
+}
+
+// ServeProgram is Serve with another build of transsafe.
+func ServeProgram(t testing.TB, program string, args ...string) *Process {
+	t.Helper()
+	cmd := exec.Command(program, append([]string{"serve"}, args...)...)
 	cmd.Env = append(os.Environ(), "TRANSSAFE_LISTEN=127.0.0.1:0", "TRANSSAFE_KAFKA_LISTEN=127.0.0.1:0",
 		"TRANSSAFE_ADMIN_PASSWORD="+AdminPassword, "TRANSSAFE_SCRAPE_TOKEN="+ScrapeToken)
 	return Launch(t, cmd)
