@@ -18,7 +18,7 @@ var timeNames = []string{
 // otherNames are what devices and people also call the types.
 var otherNames = map[string]string{
 	"heart_rate": detection.TypeHR, "heartrate": detection.TypeHR, "pulse": detection.TypeHR, "bpm": detection.TypeHR,
-	"ibi": detection.TypeRR, "rri": detection.TypeRR, "rr_interval": detection.TypeRR, "rr_intervals": detection.TypeRR,
+	"ibi": detection.TypeRR, "rrdata": detection.TypeRR, "rri": detection.TypeRR, "rr_interval": detection.TypeRR, "rr_intervals": detection.TypeRR,
 	"pp_interval": detection.TypeRR, "ppi": detection.TypeRR,
 	"gsr": detection.TypeEDA, "skin_conductance": detection.TypeEDA,
 	"skin_temperature": detection.TypeSkinTemp, "air_temperature": detection.TypeAirTemp,

@@ -141,11 +141,25 @@ func TestFilesGiveTheRightValues(t *testing.T) {
 		content, want, note string
 		opts                Options
 	}{
-		"beats in seconds":      {content: "0.80\n0.82\n0.79\n0.81\n", want: "rr@0[800] rr@0.82[820] rr@1.61[790] rr@2.42[810]"},
-		"beats on one line":     {content: "RR [s]\n0,80 0,82 0,79", want: "rr@0[800] rr@0.82[820] rr@1.61[790]"},
-		"beats between commas":  {content: "800,820,790\n", want: "rr@0[800] rr@0.82[820] rr@1.61[790]"},
-		"beats with thousands":  {content: "975\n1,114\n980\n", want: "rr@0[975] rr@1.114[1114] rr@2.094[980]"},
-		"beats after times":     {content: "0.8 800\n1.6 800\n2.4 800\n9 700\n9.7 700\n", want: "rr@0[800] rr@0.8[800] rr@1.6[800] rr@8.2[700] rr@8.9[700]"},
+		"beats in seconds":     {content: "0.80\n0.82\n0.79\n0.81\n", want: "rr@0[800] rr@0.82[820] rr@1.61[790] rr@2.42[810]"},
+		"beats on one line":    {content: "RR [s]\n0,80 0,82 0,79", want: "rr@0[800] rr@0.82[820] rr@1.61[790]"},
+		"beats between commas": {content: "800,820,790\n", want: "rr@0[800] rr@0.82[820] rr@1.61[790]"},
+		"beats with thousands": {content: "975\n1,114\n980\n", want: "rr@0[975] rr@1.114[1114] rr@2.094[980]"},
+		"beats after times":    {content: "0.8 800\n1.6 800\n2.4 800\n9 700\n9.7 700\n", want: "rr@0[800] rr@0.8[800] rr@1.6[800] rr@8.2[700] rr@8.9[700]"},
+		"beats beside a pulse": {content: "Average,RRData\n75,800\n73,820\n74,\n76,790\n", want: "rr@0[800] rr@0.82[820] rr@1.61[790]", note: "column 2 is read as beats"},
+		"beats among others":   {content: "\"IBI (s)\";HR;Note\r\n0,80;75;rest\r\n\"0,82\";73;\"a;b\"\r\n", want: "rr@0[800] rr@0.82[820]", note: "column 1 is read as beats"},
+		"beats and pulse, unnamed": {
+			content: "75 800\n73 820\n76 790\n75 800\n74 810\n", want: "rr@0[800] rr@0.82[820] rr@1.61[790] rr@2.41[800] rr@3.22[810]", note: "column 2 is read as beats",
+		},
+		"beats in batches": {
+			content: "time,rr [ms]\n10,1500 1400 1400 1500\n16,1600 1500 1400 1500\n18,1200 1300\n60,1500 1500 1500 1500",
+			want: "rr@0[1500] rr@1.4[1400] rr@2.8[1400] rr@4.3[1500] rr@5.9[1600] rr@7.4[1500] rr@8.8[1400] rr@10.3[1500] rr@11.5[1200] rr@12.8[1300] " +
+				"rr@49.8[1500] rr@51.3[1500] rr@52.8[1500] rr@54.3[1500]",
+		},
+		"batches with exact stamps": {
+			content: "time,rr [ms]\n10.25,1500 1400 1400 1500\n16.5,1600 1500 1400 1500",
+			want:    "rr@0[1500] rr@1.4[1400] rr@2.8[1400] rr@4.3[1500] rr@5.9[1600] rr@7.4[1500] rr@8.8[1400] rr@10.3[1500]",
+		},
 		"a beat too long":       {content: "800\n9000\n820\n790", want: "rr@0[800] rr@9.82[820] rr@10.61[790]", note: "line 2: rr of 9000 ms"},
 		"a beat that is a word": {content: "800\nlost here\n820\n790", want: "rr@0[800] rr@1.82[820] rr@2.61[790]", note: "line 2"},
 		"beats stamped each second": {
@@ -236,6 +250,7 @@ func TestWhatCannotBeReadIsRefusedWithItsCause(t *testing.T) {
 		"is the unit s?":                         "time,rr [ms]\n0,0.80\n1,0.82\n",
 		"eda needs its unit, one of uS, µS, nS":  "time,eda\n0,1\n",
 		"name that with --encoding":              encoded(charmap.CodePage850, "time;eda [µS]\n0;2\n"),
+		"if column 3 is, give it the heading rr": strings.Repeat("0.01 0.02 0.99\n", 9),
 		"both hold hr":                           "time,hr,pulse\n0,70,70\n",
 		"acceleration needs three columns":       "time,acc_x [g]\n0,1\n",
 		"has no column named time":               "eda [uS]\n0.8\n0.9\n",

@@ -40,40 +40,79 @@ type rrLayout struct {
 	numbers textfile.Numbers
 	// timeScale is the seconds per unit of a first column that holds each beat's time, or 0 if there is none.
 	timeScale float64
+	// beside is set where other columns stand beside the beats.
+	beside *beatColumn
 }
 
-func (b *builder) findRR(head []string) (*rrLayout, error) {
-	layout := &rrLayout{quantity: b.stored(detection.TypeRR), numbers: textfile.NewNumbers(b.opts.Options)}
-	var rows [][]string
-	others := 0
-	for i, line := range head {
-		switch cells := beatCells(line); {
-		case allNumbers(cells):
+// cells gives the cells of a line that hold beats and their times.
+func (l *rrLayout) cells(line string) []string {
+	if l.beside == nil {
+		return beatCells(line)
+	}
+	return l.beside.cells(line)
+}
+
+// smallerReading takes 1,114 as the smaller number: in seconds or with a thousands mark, it is the same beat.
+func smallerReading(v float64) bool { return v < 1000 }
+
+// numberRows gives the rows of numbers among the first lines, and learns from them how numbers are written.
+func (l *rrLayout) numberRows(head []string, opts textfile.Options) (rows [][]string, others int) {
+	l.numbers = textfile.NewNumbers(opts)
+	for _, line := range head[l.titleRows:] {
+		if cells := l.cells(line); allNumbers(cells) {
 			rows = append(rows, cells)
-			layout.numbers.Learn(cells)
-		case len(rows) == 0:
-			if err := b.explainHeader(line); err != nil {
-				return nil, fmt.Errorf("line %d: %w", i+1, err)
-			}
-			layout.titleRows = i + 1
-		case len(cells) > 0:
+			l.numbers.Learn(cells)
+		} else if len(cells) > 0 {
 			others++
+		}
+	}
+	return rows, others
+}
+
+// values gives all the numbers of some rows, and the first of each.
+func (l *rrLayout) values(rows [][]string) (all, firsts []float64) {
+	for _, cells := range rows {
+		for _, cell := range cells {
+			value, _ := l.numbers.Parse(cell, smallerReading)
+			all = append(all, value)
+		}
+		firsts = append(firsts, all[len(all)-len(cells)])
+	}
+	return all, firsts
+}
+
+func (b *builder) findRR(head []string) (layout *rrLayout, err error) {
+	layout = &rrLayout{quantity: b.stored(detection.TypeRR)}
+	var named *beatColumn
+	for i, line := range head {
+		if allNumbers(beatCells(line)) || named != nil && allNumbers(named.cells(line)) {
+			break
+		}
+		if column := b.namedBeatColumn(line); column != nil {
+			named = column
+		} else if err := b.explainHeader(line); err != nil {
+			return nil, fmt.Errorf("line %d: %w", i+1, err)
+		}
+		layout.titleRows = i + 1
+	}
+	rows, others := layout.numberRows(head, b.opts.Options)
+	beats, times := layout.values(rows)
+	timed := len(rows) > 0 && len(beats) == 2*len(rows) && areTimes(times)
+	if !timed {
+		if layout.beside = named; named == nil && len(rows) > others {
+			if layout.beside, err = layout.columnBesidePulse(rows); err != nil {
+				return nil, err
+			}
+		}
+		if layout.beside != nil {
+			rows, others = layout.numberRows(head, b.opts.Options)
+			beats, _ = layout.values(rows)
 		}
 	}
 	if len(rows) <= others {
 		return nil, errUnknown
 	}
-	// The smaller reading of 1,114 is taken here: in seconds or with a thousands mark, it is the same beat.
-	smaller := func(v float64) bool { return v < 1000 }
-	var beats, times []float64
-	for _, cells := range rows {
-		for _, cell := range cells {
-			value, _ := layout.numbers.Parse(cell, smaller)
-			beats = append(beats, value)
-		}
-		times = append(times, beats[len(beats)-len(cells)])
-	}
-	if len(beats) == 2*len(rows) && areTimes(times) {
+	if timed {
 		for i := range rows {
 			beats[i] = beats[2*i+1]
 		}
@@ -109,12 +148,17 @@ func (b *builder) readRR(name string, lines *textfile.Reader, head []string) err
 	if words := wordsOf(name); layout.unit.Name == "s" && (slices.Contains(words, "eda") || slices.Contains(words, "gsr")) {
 		return errors.New("by its name this is skin conductance, which needs a header and times, as in \"time,eda [uS]\"")
 	}
+	if layout.beside != nil {
+		b.note("columns", func() string {
+			return fmt.Sprintf("column %d is read as beats, and the others are passed over, as none is named time", layout.beside.index+1)
+		})
+	}
 	lines.Skip(layout.titleRows)
 	b.undated = true
 	start := detection.TimeOf(b.opts.Start)
 	beats := chain{b: b, series: b.seriesOf(DefaultDevice, layout.kind, noAxis), end: start}
 	for line, ok := lines.Next(); ok; line, ok = lines.Next() {
-		cells := beatCells(line)
+		cells := layout.cells(line)
 		if layout.timeScale == 0 {
 			if !slices.ContainsFunc(cells, textfile.IsNumber) && len(cells) > 1 {
 				cells = []string{textfile.Trim(line)} // Words stand for one lost beat, however many they are.
@@ -123,7 +167,7 @@ func (b *builder) readRR(name string, lines *textfile.Reader, head []string) err
 				beats.follow(layout.beat(b, cell, lines.Line()))
 			}
 		} else if len(cells) > 0 {
-			at := b.number(&layout.numbers, cells[0], lines.Line(), func(v float64) bool { return v < 1000 })
+			at := b.number(&layout.numbers, cells[0], lines.Line(), smallerReading)
 			if beat, _ := layout.beat(b, textfile.Cell(cells, 1), lines.Line()); !math.IsNaN(at) {
 				if at*layout.timeScale >= unixFrom {
 					start, b.undated = 0, false

@@ -5,16 +5,12 @@ import (
 	"fmt"
 	"math"
 	"path"
-	"slices"
 	"strings"
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
 	"github.com/transsafe/transsafe/internal/base/textfile"
 )
-
-// maxHeldBeats bounds the beats with whole-second stamps that are held for sorting: about three weeks.
-const maxHeldBeats = 2 << 20
 
 // tableReader holds what long and wide tables share: the time, the device, and the timing of beats.
 type tableReader struct {
@@ -32,6 +28,8 @@ type tableReader struct {
 	held       []heldBeat
 	chains     map[int]*chain
 	previous   map[int]sample
+	// groups has each series' latest beats that share a stamp.
+	groups map[int]*beatGroup
 }
 
 type sample struct {
@@ -39,15 +37,11 @@ type sample struct {
 	value float32
 }
 
-type heldBeat struct {
-	sample
-	series int
-}
-
 func (b *builder) readTable(name string, table *textfile.Table) (format string, err error) {
 	r := &tableReader{
 		builder: b, table: table, device: DefaultDevice, deviceColumn: columnNamed(table.Header, "device"),
 		dateColumn: columnNamed(table.Header, "date", "datum"), chains: map[int]*chain{}, previous: map[int]sample{},
+		groups: map[int]*beatGroup{},
 	}
 	var unit string
 	r.timeColumn, unit = timeColumn(table.Header)
@@ -109,7 +103,7 @@ func (r *tableReader) readRows(readRow rowReader) error {
 		good++
 		readRow(row, at, cmp.Or(textfile.Cell(row, r.deviceColumn), r.device))
 	}
-	r.releaseBeats()
+	r.finishBeats()
 	if err := r.table.Err(); err != nil || bad <= good {
 		return err
 	}
@@ -144,51 +138,4 @@ func (r *tableReader) takeTriple(device string, at detection.Time, xyz [3]float3
 		xyz = [3]float32{refused, refused, refused}
 	}
 	r.addSample(r.seriesOf(device, r.stored(detection.TypeAcc).kind, noAxis), at, xyz[:]...)
-}
-
-func (r *tableReader) takeBeat(id int, at detection.Time, beat float32) {
-	if r.roughBeats {
-		r.chainOf(id, 3*detection.Second).near(at, beat)
-		return
-	}
-	if !r.exactBeats && at%detection.Second == 0 {
-		if r.held = append(r.held, heldBeat{sample{at, beat}, id}); len(r.held) == maxHeldBeats {
-			r.releaseBeats()
-		}
-		return
-	}
-	r.exactBeats = true
-	r.releaseBeats()
-	r.addExactBeat(id, at, beat)
-}
-
-// addExactBeat takes beats with one stamp as one packet's, where each follows the one before.
-func (r *tableReader) addExactBeat(id int, at detection.Time, beat float32) {
-	c := r.chainOf(id, 0)
-	if before, ok := r.previous[id]; !ok || before.time != at {
-		c.started, c.end = false, at
-	} else if before.value == beat {
-		return // The row is there twice.
-	}
-	r.previous[id] = sample{at, beat}
-	c.follow(beat, lengthOf(math.Abs(float64(beat))))
-}
-
-func (r *tableReader) releaseBeats() {
-	slices.SortStableFunc(r.held, func(a, b heldBeat) int { return cmp.Compare(a.time, b.time) })
-	for _, beat := range r.held {
-		if r.exactBeats {
-			r.addExactBeat(beat.series, beat.time, beat.value)
-		} else {
-			r.chainOf(beat.series, detection.Second).near(beat.time, beat.value)
-		}
-	}
-	r.held = r.held[:0]
-}
-
-func (r *tableReader) chainOf(id int, slack detection.Time) *chain {
-	if r.chains[id] == nil {
-		r.chains[id] = &chain{b: r.builder, series: id, behind: slack, ahead: slack}
-	}
-	return r.chains[id]
 }
