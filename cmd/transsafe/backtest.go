@@ -41,11 +41,11 @@ func (f *StudyFlags) load(status *progress.Line) (backtest study.Backtest, studi
 	return backtest, studies, errors.Join(faults...)
 }
 
-func (f *StudyFlags) writeReport(results []*study.Result) error {
+func (f *StudyFlags) writeReport(page func(io.Writer) error) error {
 	if f.Report == "" {
 		return nil
 	}
-	return writeFile(f.Report, func(out io.Writer) error { return report.BacktestPage(out, results) })
+	return writeFile(f.Report, page)
 }
 
 // printStudyNotes keeps a study with many flawed recordings from flooding the screen.
@@ -86,7 +86,7 @@ func (c *rulesBacktestCommand) Run(ctx context.Context, con *console) error {
 		return err
 	}
 	printStudyNotes(con, results)
-	return cmp.Or(report.Results(con.out, c.Format, results), c.writeReport(results))
+	return cmp.Or(report.Results(con.out, c.Format, results), c.writeReport(func(out io.Writer) error { return report.BacktestPage(out, results) }))
 }
 
 type rulesTuneCommand struct {
@@ -97,11 +97,42 @@ type rulesTuneCommand struct {
 	MaxFalseAlarms float64 `default:"10" help:"Percentage of normal windows, and of activity, that may be flagged."`
 	MaxHeld        float64 `default:"5" help:"Percentage of windows outside activity that may be held as active."`
 	Format         string  `enum:"table,json" default:"table" help:"table or json."`
+
+	MaxOffers    *float64 `group:"Limits on the burden" placeholder:"N" help:"Offers in 8 hours."`
+	MaxOverload  *float64 `group:"Limits on the burden" placeholder:"PERCENT" help:"Overload, as a percentage of the time with a level."`
+	MaxUnderload *float64 `group:"Limits on the burden" placeholder:"PERCENT" help:"Underload, as a percentage of the time with a level."`
+	MinWithLevel *float64 `group:"Limits on the burden" placeholder:"PERCENT" help:"Percentage of the time that must have a level."`
+}
+
+func (c *rulesTuneCommand) limits() (limits []study.Limit, err error) {
+	for _, l := range []struct {
+		flag, measure string
+		given         *float64
+		per, most     float64
+	}{
+		{"--max-offers", study.OffersPer8Hours, c.MaxOffers, 1, 1000},
+		{"--max-overload", study.OverloadOfLevel, c.MaxOverload, 100, 100},
+		{"--max-underload", study.UnderloadOfLevel, c.MaxUnderload, 100, 100},
+		{"--min-with-level", study.TimeWithLevel, c.MinWithLevel, 100, 100},
+	} {
+		switch {
+		case l.given == nil:
+		case *l.given >= 0 && *l.given <= l.most:
+			limits = append(limits, study.Limit{Measure: l.measure, Bound: *l.given / l.per})
+		default:
+			return nil, fmt.Errorf("%s takes a number from 0 to %g", l.flag, l.most)
+		}
+	}
+	return limits, nil
 }
 
 func (c *rulesTuneCommand) Run(ctx context.Context, con *console) error {
 	if !(c.MaxFalseAlarms >= 0 && c.MaxFalseAlarms <= 100 && c.MaxHeld >= 0 && c.MaxHeld <= 100) {
 		return errors.New("--max-false-alarms and --max-held take a percentage from 0 to 100")
+	}
+	limits, err := c.limits()
+	if err != nil {
+		return err
 	}
 	status := progress.New(con.err)
 	backtest, studies, err := c.load(status)
@@ -110,13 +141,13 @@ func (c *rulesTuneCommand) Run(ctx context.Context, con *console) error {
 	}
 	tuned, err := study.Tuning{
 		Backtest: backtest, Folds: c.Folds, Fresh: c.Fresh, MaxFalseAlarms: c.MaxFalseAlarms / 100, MaxHeld: c.MaxHeld / 100,
-		Fitting: status.Share("Fitting"),
+		Limits: limits, Fitting: status.Share("Fitting"),
 	}.Run(ctx, studies...)
 	status.Clear()
 	if err != nil {
 		return err
 	}
-	printStudyNotes(con, tuned.CrossValidated)
+	printStudyNotes(con, tuned.Expected())
 	target, figures := cmp.Or(c.Out, c.Rules, "-"), con.out
 	if target == "-" {
 		figures = con.err
@@ -129,7 +160,15 @@ func (c *rulesTuneCommand) Run(ctx context.Context, con *console) error {
 			printNotes(con, []string{fmt.Sprintf("with the tuned params, the test %q fails: %s", r.Name, r.Failure)})
 		}
 	}
-	return cmp.Or(writeTuned(con, target, backtest.Rules, tuned.Params), c.writeReport(tuned.CrossValidated))
+	errReport := c.writeReport(func(out io.Writer) error { return report.TuningPage(out, tuned) })
+	if tuned.Met() {
+		return cmp.Or(writeTuned(con, target, backtest.Rules, tuned.Params), errReport)
+	}
+	const missed = "no trial met the limits; loosen them, or widen the params' bounds"
+	if c.Out == "" {
+		return errors.Join(errors.New(missed+". No rule file was written; --out takes the nearest params"), errReport)
+	}
+	return errors.Join(writeTuned(con, target, backtest.Rules, tuned.Params), errors.New(missed), errReport)
 }
 
 func writeTuned(con *console, target string, rs *rules.Ruleset, params map[string]float64) error {

@@ -4,6 +4,7 @@ import (
 	"encoding/csv"
 	"encoding/json"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -157,6 +158,65 @@ func TestFromRecordingsToATunedRuleset(t *testing.T) {
 	workbench(t, 0, "score study/0.jsonl --rules mine.yaml --report one.html")
 	if page := readBack(t, "one.html"); !strings.Contains(page, `class="overload" x=`) {
 		t.Error("the report shows no overload")
+	}
+}
+
+func TestBeatsInBatchesOrBesideAPulseGiveTheirVariability(t *testing.T) {
+	t.Chdir(shared.Path(t, "cases"))
+	for file, want := range map[string]map[string]float64{
+		"beats-stamped-in-batches.csv": {"rmssd": 26.6, "rr": 850}, "pulse-beside-beats.csv": {"rmssd": 26.3, "rr": 850},
+	} {
+		for feature, value := range want {
+			sum, column := 0.0, scoredColumn(t, file, feature)
+			for _, cell := range column {
+				got, _ := strconv.ParseFloat(cell, 64) // An empty cell counts as 0.
+				sum += got
+			}
+			if mean := sum / float64(len(column)); math.Abs(mean-value) > 0.02*value {
+				t.Errorf("%s: %s is %v on average, want %v", file, feature, mean, value)
+			}
+		}
+	}
+}
+
+func TestShiftsWithoutLabelsAreBacktestedAndTunedUnderALimit(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for seed, person := range []string{"ana", "ben", "cy"} {
+		out, _ := workbench(t, 0, fmt.Sprint("simulate --stdout --wearers 1 --kits pulse --from 2026-03-02T08:00:00Z --duration 20m --random-episodes 0 ",
+			"--episode overload@15m+5m --seed ", seed))
+		saveAs(t, "shifts/"+person+"_monday.jsonl", out)
+	}
+	saveAs(t, "shifts/events.csv", "recording,person,start,end,rating\nana_monday,ana,900,1200,high\ncy_monday,cy,900,1200,high\n")
+	const mine = "name: mine\nparams: {heart: {value: 0.2, min: 0, max: 0.4}}\nlevel:\n  terms: {heart: params.heart * (hr - baseline.hr)}\n" +
+		"states:\n  overload: {enter: level >= 7, leave: level < 7}\n" +
+		"interventions:\n  - {offer: Breathing, when: state == \"overload\", cooldown: 1h}\n"
+	saveAs(t, "mine.yaml", mine)
+	expect := func(code int, line string, wants ...string) {
+		t.Helper()
+		out, errs := workbench(t, code, line)
+		for _, want := range wants {
+			if !strings.Contains(out+errs, want) {
+				t.Errorf("%s: no %q in:\n%s%s", line, want, out, errs)
+			}
+		}
+	}
+	const backtest, tune = "rules backtest shifts --rules mine.yaml ", "rules tune shifts --rules mine.yaml "
+	expect(0, backtest+"--report r.html", "3 recordings of 3 people", "offers: 3;", "reached in 100 % of the episodes", "Time in each state by person")
+	page := readBack(t, "r.html")
+	if words, picture, table := strings.Index(page, "offers of help"), strings.Index(page, "<figure"), strings.Index(page, "<table"); words < 0 ||
+		picture < words || table < picture || strings.Count(page, `aria-label="Timeline`) != 3 {
+		t.Errorf("the report has its summary at %d, its picture at %d and its tables at %d, or lacks a timeline", words, picture, table)
+	}
+	expect(0, backtest+"--people held-out", "1 recording of 1 person (the held-out group)", "\n  cy ")
+	expect(0, backtest+"--format csv", "\nshifts,mine,,offers_per_8h,", "\nshifts,mine,ben,time_overload,")
+	expect(1, tune+"--max-overload 101", "--max-overload takes a number from 0 to 100")
+	expect(1, tune+"--max-offers 10 --min-with-level 100 --report t.html", "No trial met the limits", "Missed in shifts. Time with a level", "No rule file was written")
+	if readBack(t, "mine.yaml") != mine || !strings.Contains(readBack(t, "t.html"), "No trial met the limits") {
+		t.Error("a missed limit changed the rule file, or is not in the report")
+	}
+	expect(0, tune+"--max-offers 10", "The tuned params meet the limits")
+	if out, _ := workbench(t, 0, backtest); !strings.Contains(out, "offers: 1;") && !strings.Contains(out, "offers: 0;") {
+		t.Errorf("in under an hour, the tuned file gives:\n%s", out)
 	}
 }
 

@@ -42,7 +42,8 @@ func (c *scoreCommand) Run(ctx context.Context, con *console) error {
 	defer rec.Close()
 	windows := report.Windows{Format: c.Format, Features: detection.FeatureNames(rs), First: rec.First, Zone: opts.Zone, Explain: c.Explain}
 	windows.Begin(con.out)
-	trace, status, ruleErrors := study.NewTrace(filepath.Base(c.File), rec, rs), progress.New(con.err), 0
+	trace, status := study.NewTrace(filepath.Base(c.File), rec, rs), progress.New(con.err)
+	var troubles study.Troubles
 	scoring, watched := status.Share("Scoring"), progress.IsTerminal(con.out)
 	err = study.Score(ctx, rec, rs, opts.Zone, func(w *detection.Window) error {
 		if !watched { // There the rows show how far it is.
@@ -51,7 +52,7 @@ func (c *scoreCommand) Run(ctx context.Context, con *console) error {
 		if c.Report != "" {
 			trace.Add(w)
 		}
-		ruleErrors += w.RuleErrors
+		troubles.Add(w)
 		return windows.Write(w)
 	})
 	status.Clear()
@@ -63,9 +64,8 @@ func (c *scoreCommand) Run(ctx context.Context, con *console) error {
 	if count == 0 {
 		printNotes(con, []string{fmt.Sprintf("no window fits: one takes %v of a wearable's readings, and ends on a multiple of %v", rs.Window, rs.Step)})
 	}
-	if ruleErrors > 0 {
-		printNotes(con, []string{fmt.Sprintf("%d times an expression gave no usable result, as from a division by zero, and was left out", ruleErrors)})
-	}
+	printNotes(con, troubles.Notes())
+	trace.Notes = append(slices.Clip(trace.Notes), troubles.Notes()...)
 	if c.Report == "" {
 		return nil
 	}

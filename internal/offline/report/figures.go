@@ -11,7 +11,6 @@ import (
 	"text/tabwriter"
 
 	"github.com/transsafe/transsafe/internal/offline/study"
-	"github.com/transsafe/transsafe/rules"
 )
 
 const aboutIntervals = "In brackets: 95 % confidence intervals, from resampling people."
@@ -175,38 +174,4 @@ func resultsCSV(out io.Writer, results []*study.Result) error {
 		}
 	}
 	return csv.NewWriter(out).WriteAll(rows)
-}
-
-// Tuning writes what tuning made of a ruleset, as "table" or "json".
-func Tuning(out io.Writer, format string, rs *rules.Ruleset, tuned *study.Tuned) error {
-	if format == "json" {
-		return writeJSON(out, tuned)
-	}
-	params := grid{{"param", "bounds", "as given", "fitted to all", "in the folds"}}
-	for _, p := range study.Tunable(rs) {
-		var folds []float64
-		for _, fold := range tuned.FoldParams {
-			folds = append(folds, fold[p.Name])
-		}
-		params = append(params, []string{
-			p.Name, decimal(p.Min) + " to " + decimal(p.Max), decimal(p.Value), decimal(tuned.Params[p.Name]),
-			decimal(slices.Min(folds)) + " to " + decimal(slices.Max(folds)),
-		})
-	}
-	fmt.Fprintln(out, "Params:")
-	if err := params.write(out); err != nil {
-		return err
-	}
-	for i, r := range tuned.CrossValidated {
-		g := grid{{"", r.Against.Ruleset, r.Ruleset, tuned.Fitted[i].Ruleset}}
-		for _, m := range r.Shown() {
-			g = append(g, []string{m.Name, m.Describe(r.Against.Figures, false), m.Describe(r.Figures, false), m.Describe(tuned.Fitted[i].Figures, false)})
-		}
-		fmt.Fprintf(out, "%s (%s)\n", printable(r.Study), extent(r))
-		if err := g.write(out); err != nil {
-			return err
-		}
-	}
-	_, err := fmt.Fprintf(out, "%s\nCross-validated, in %d folds by person, is what to expect of new people.\n", aboutIntervals, len(tuned.FoldParams))
-	return err
 }

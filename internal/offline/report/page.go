@@ -5,6 +5,7 @@ import (
 	"html/template"
 	"io"
 	"slices"
+	"strings"
 
 	"github.com/transsafe/transsafe/detection"
 	"github.com/transsafe/transsafe/internal/offline/study"
@@ -21,6 +22,7 @@ var pageTemplate = template.Must(template.New("page").Parse(pageSource))
 
 type page struct {
 	Title, Subtitle string
+	Verdict         string
 	Style           template.CSS
 	Compared, Rated bool
 	Picture         []pictureRow
@@ -56,7 +58,18 @@ func RecordingPage(out io.Writer, ruleset string, trace *study.Trace) error {
 // BacktestPage writes a summary and a picture, and then the figures, the ROC curves and each recording's timeline
 // and plot. It holds personal data.
 func BacktestPage(out io.Writer, results []*study.Result) error {
-	p := page{Title: "Backtest", Picture: newPicture(results)}
+	return studiesPage("Backtest", results).write(out)
+}
+
+// TuningPage is BacktestPage for what tuning leads one to expect. It first says whether the limits were met.
+func TuningPage(out io.Writer, tuned *study.Tuned) error {
+	p := studiesPage("Tuning", tuned.Expected())
+	p.Subtitle, p.Verdict = aboutTuning(tuned), strings.Join(aboutLimits(tuned), " ")
+	return p.write(out)
+}
+
+func studiesPage(title string, results []*study.Result) page {
+	p := page{Title: title, Picture: newPicture(results)}
 	for _, r := range results {
 		p.Subtitle, p.Compared = "Ruleset: "+r.Ruleset, r.Against != nil
 		if p.Compared {
@@ -65,7 +78,7 @@ func BacktestPage(out io.Writer, results []*study.Result) error {
 		p.Rated = p.Rated || slices.ContainsFunc(r.Traces, func(t *study.Trace) bool { return len(t.Events) > 0 })
 		p.Studies = append(p.Studies, newStudySection(r))
 	}
-	return p.write(out)
+	return p
 }
 
 func newStudySection(r *study.Result) studySection {

@@ -35,7 +35,7 @@ func newPicture(results []*study.Result) []pictureRow {
 		}
 		if people <= mostPictured && len(r.People) > 1 {
 			for _, p := range r.People {
-				add(p.Name, true, p.Figures)
+				add("person "+p.Name, true, p.Figures)
 			}
 		}
 	}

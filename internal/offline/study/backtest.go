@@ -134,10 +134,16 @@ func (b Backtest) trace(ctx context.Context, sample Sample, rec *recording.Recor
 		trace.Notes = append(slices.Clip(trace.Notes), fmt.Sprintf("%s: it ends after %d s, and %d of its rated episodes start later and are left out",
 			sample.Name, trace.Length/detection.Second, len(sample.Events)-i))
 	}
-	return trace, Score(ctx, rec, rs, b.Options.Zone, func(w *detection.Window) error {
+	var troubles Troubles
+	err := Score(ctx, rec, rs, b.Options.Zone, func(w *detection.Window) error {
+		troubles.Add(w)
 		if trace.Add(w); history != nil {
 			history.Add(w)
 		}
 		return nil
 	})
+	for _, note := range troubles.Notes() {
+		trace.Notes = append(slices.Clip(trace.Notes), sample.Name+": "+note)
+	}
+	return trace, err
 }

@@ -18,10 +18,20 @@ const (
 // The cost starts low: at its full height, a weight could never rise, as its threshold would have to rise with it.
 var stages = []struct{ step, cost float64 }{{1.0 / 4, 0.2}, {1.0 / 8, 0.5}, {1.0 / 16, 1.5}, {1.0 / 32, 3}, {1.0 / 64, 3}}
 
-// merit is how good some params are, and by what share of the windows they go past the limits.
-type merit struct{ quality, excess float64 }
+// merit is how good some params are. They may go past the limits on false alarms, at a cost for each share of
+// excess. burden is their excess over Tuning.Limits, which nothing makes up for in the end.
+type merit struct{ quality, excess, burden float64 }
 
-func (m merit) at(cost float64) float64 { return m.quality - cost*m.excess }
+func (m merit) at(cost float64) float64 { return m.quality - cost*(m.excess+m.burden) }
+
+// beats is the order by which the result is chosen.
+func (m merit) beats(other merit) bool {
+	if m.burden != other.burden {
+		return m.burden < other.burden
+	}
+	cost := stages[len(stages)-1].cost
+	return m.at(cost) >= other.at(cost)+leastGain
+}
 
 // Tunable gives the params that have both bounds, and room between them.
 func Tunable(rs *rules.Ruleset) []rules.Param {
@@ -45,45 +55,71 @@ type search struct {
 	// passed is told the share of the search that is done.
 	passed func(share float64)
 
-	values []float64
-	merit  merit
-	err    error
+	// now is where the search stands, and best the trial that beats the others.
+	now, best trial
+	err       error
 }
 
-// climb gives the best values found, which are never worse than those it starts from.
+type trial struct {
+	values []float64
+	merit
+}
+
+// strictSteps are those of a search that is past a limit of burden. The first reach over a stretch on which nothing
+// changes, and the others win back what those gave away.
+var strictSteps = []float64{1.0 / 4, 1.0 / 2, 1, 1.0 / 4, 1.0 / 8, 1.0 / 16, 1.0 / 32, 1.0 / 64}
+
+// climb gives the best values found, which are never worse than those it starts from. If any trial kept the limits of
+// burden, they do.
 func (s *search) climb(start []float64) ([]float64, error) {
-	s.values = start
-	s.merit, s.err = s.judge(start)
-	first := s.merit
+	s.now.values = start
+	s.now.merit, s.err = s.judge(start)
+	first := s.now
+	s.best = first
 	for n, stage := range stages {
-		for pass, moved := 0, true; moved && pass < passesPerStage && s.err == nil; pass++ {
-			moved = false
-			for i, p := range s.params {
-				if step := stage.step * (p.Max - p.Min); s.slide(i, step, stage.cost) || s.slide(i, -step, stage.cost) {
-					moved = true
-				}
-				s.passed((float64(n) + float64(pass*len(s.params)+i+1)/float64(passesPerStage*len(s.params))) / float64(len(stages)))
-			}
+		s.settle(stage.step, func(m, now merit) bool { return m.at(stage.cost) >= now.at(stage.cost)+leastGain }, func(share float64) {
+			s.passed((float64(n) + share) / float64(len(stages)))
+		})
+	}
+	if s.now.burden > 0 {
+		s.now = s.best
+		for _, step := range strictSteps {
+			s.settle(step, merit.beats, func(float64) {})
 		}
 	}
-	if cost := stages[len(stages)-1].cost; s.merit.at(cost) < first.at(cost)+leastGain {
+	if !s.now.beats(first.merit) {
 		return start, s.err
 	}
-	return s.values, s.err
+	return s.now.values, s.err
+}
+
+// settle slides each param in turn, by a part of its range, until none moves.
+func (s *search) settle(part float64, gains func(m, now merit) bool, passed func(share float64)) {
+	for pass, moved := 0, true; moved && pass < passesPerStage && s.err == nil; pass++ {
+		moved = false
+		for i, p := range s.params {
+			if step := part * (p.Max - p.Min); s.slide(i, step, gains) || s.slide(i, -step, gains) {
+				moved = true
+			}
+			passed(float64(pass*len(s.params)+i+1) / float64(passesPerStage*len(s.params)))
+		}
+	}
 }
 
 // slide moves param i by step for as long as that gains.
-func (s *search) slide(i int, step, cost float64) (moved bool) {
+func (s *search) slide(i int, step float64, gains func(m, now merit) bool) (moved bool) {
 	for s.err == nil {
-		next := slices.Clone(s.values)
-		if next[i] = snap(s.params[i], next[i]+step); next[i] == s.values[i] {
+		next := trial{values: slices.Clone(s.now.values)}
+		if next.values[i] = snap(s.params[i], next.values[i]+step); next.values[i] == s.now.values[i] {
 			break
 		}
-		var m merit
-		if m, s.err = s.judge(next); m.at(cost) < s.merit.at(cost)+leastGain {
+		if next.merit, s.err = s.judge(next.values); next.beats(s.best.merit) {
+			s.best = next
+		}
+		if !gains(next.merit, s.now.merit) {
 			break
 		}
-		s.values, s.merit, moved = next, m, true
+		s.now, moved = next, true
 	}
 	return moved
 }

@@ -12,8 +12,13 @@ import (
 	"github.com/transsafe/transsafe/rules"
 )
 
-// failedTest is the excess that each of the rule file's tests counts as when it fails.
-const failedTest = 0.05
+const (
+	// failedTest is the excess that each of the rule file's tests counts as when it fails.
+	failedTest = 0.05
+	// drift is the quality that it costs to move a param over its whole range, where there are no labels. Nothing else
+	// would then keep the rules from falling silent.
+	drift = 0.05
+)
 
 // Tuning fits a ruleset's params to studies. Features are extracted once; each try only decides again.
 type Tuning struct {
@@ -24,6 +29,9 @@ type Tuning struct {
 	// MaxFalseAlarms limits the shares of normal and of activity windows that are flagged, and MaxHeld the share
 	// of windows outside activity that are held as active.
 	MaxFalseAlarms, MaxHeld float64
+	// Limits hold in each study that has no labels or, if all have, in each study. Labelled recordings are mostly
+	// made to hold far more strain than a shift does.
+	Limits []Limit
 	// Fresh starts each fit from the middle of the bounds. Values that were fitted to these people before would
 	// otherwise flatter the cross-validation.
 	Fresh bool
@@ -40,6 +48,17 @@ type Tuned struct {
 	// it was given. It is the estimate for new people. Fitted uses Params, and is too good.
 	CrossValidated []*Result `json:"cross_validated"`
 	Fitted         []*Result `json:"fitted"`
+	// Limits has a check for each limit and each study that it holds in.
+	Limits []Check `json:"limits,omitempty"`
+}
+
+// Expected gives the best estimate for new people, against the ruleset as it was given. It is the fitted result only
+// where a single person left nothing to cross-validate.
+func (t *Tuned) Expected() []*Result {
+	if len(t.FoldParams) == 0 {
+		return t.Fitted
+	}
+	return t.CrossValidated
 }
 
 // subject is one person of one study.
@@ -55,6 +74,8 @@ type tuner struct {
 	params   []rules.Param
 	studies  []*Study
 	subjects []*subject
+	// labelled counts the studies with labels.
+	labelled int
 	// merits holds, for each try, the merit without each fold and then that on everyone. The fits begin alike,
 	// so they share tries; none sees another's merit.
 	merits map[string][]merit
@@ -67,9 +88,22 @@ func (t Tuning) Run(ctx context.Context, studies ...*Study) (*Tuned, error) {
 	if len(u.params) == 0 {
 		return nil, errors.New("the ruleset has no param to tune; give one bounds, as in \"heart: {value: 0.1, min: 0, max: 0.3}\"")
 	}
+	for _, study := range studies {
+		if study.Labelled() {
+			u.labelled++
+		}
+	}
+	if u.labelled == 0 && len(t.Limits) == 0 {
+		return nil, errors.New("without labels there is nothing to tune for but a limit; give one, such as --max-offers 3 or --max-overload 5")
+	}
 	all, err := t.scoreAll(ctx, studies, true)
 	if err != nil {
 		return nil, err
+	}
+	if s := slices.IndexFunc(all, func(samples []scored) bool {
+		return !slices.ContainsFunc(samples, func(one scored) bool { return len(one.trace.Outcomes) > 0 })
+	}); s >= 0 && u.limited(studies[s]) {
+		return nil, fmt.Errorf("%s: no window fits into its recordings, so a limit cannot be checked", studies[s].Name)
 	}
 	if err := u.divide(all); err != nil {
 		return nil, err
@@ -82,10 +116,19 @@ func (t Tuning) Run(ctx context.Context, studies ...*Study) (*Tuned, error) {
 	}
 	tuned := &Tuned{Params: fits[u.Folds], FoldParams: fits[:u.Folds]}
 	for s, study := range studies {
-		validated := u.result(s, "cross-validated", func(fold int) map[string]float64 { return fits[fold] })
-		validated.compare(newResult(study, "as given", tracesOf(all[s], func(one scored) *Trace { return one.trace })))
-		tuned.CrossValidated = append(tuned.CrossValidated, validated)
-		tuned.Fitted = append(tuned.Fitted, u.result(s, "fitted to all", func(int) map[string]float64 { return tuned.Params }))
+		fitted := u.result(s, "fitted to all", func(int) map[string]float64 { return tuned.Params })
+		tuned.Fitted = append(tuned.Fitted, fitted)
+		var validated *Result
+		if u.Folds > 0 {
+			validated = u.result(s, "cross-validated", func(fold int) map[string]float64 { return fits[fold] })
+			tuned.CrossValidated = append(tuned.CrossValidated, validated)
+		}
+		tuned.Expected()[s].compare(newResult(study, "as given", tracesOf(all[s], func(one scored) *Trace { return one.trace })))
+		if u.limited(study) {
+			for _, limit := range u.Limits {
+				tuned.Limits = append(tuned.Limits, limit.check(fitted, validated))
+			}
+		}
 	}
 	return tuned, nil
 }
@@ -108,10 +151,17 @@ func (u *tuner) divide(all [][]scored) error {
 			u.subjects = append(u.subjects, &subject{study: s, fold: numbers[key], samples: byPerson[key]})
 		}
 	}
+	if u.labelled == 0 && len(numbers) == 1 {
+		for _, p := range u.subjects {
+			p.fold = -1
+		}
+		u.Folds = 0
+		return nil
+	}
 	if u.Folds = min(u.Folds, len(numbers)); u.Folds < 2 {
 		return errors.New("cross-validation by person needs at least two people and two folds")
 	}
-	if math.IsNaN(labelled.auc()) {
+	if u.labelled > 0 && math.IsNaN(labelled.auc()) {
 		return errors.New("tuning needs windows that lie wholly inside spans of normal, and others inside spans of overload or underload")
 	}
 	for _, p := range u.subjects {
@@ -140,7 +190,7 @@ func (u *tuner) fit(ctx context.Context, fold int) (map[string]float64, error) {
 	s.judge = func(values []float64) (merit, error) {
 		key := fmt.Sprint(values)
 		if u.merits[key] == nil {
-			merits, err := u.try(ctx, u.Rules.WithParams(u.named(values)))
+			merits, err := u.try(ctx, values)
 			if err != nil {
 				return merit{}, err
 			}
@@ -169,7 +219,8 @@ func (one scored) decide(rs *rules.Ruleset, trace *Trace) {
 	trace.Outcomes = outcomes
 }
 
-func (u *tuner) try(ctx context.Context, rs *rules.Ruleset) ([]merit, error) {
+func (u *tuner) try(ctx context.Context, values []float64) ([]merit, error) {
+	rs := u.Rules.WithParams(u.named(values))
 	err := u.inParallel(ctx, len(u.subjects), func(_ context.Context, i int) error {
 		p := u.subjects[i]
 		p.tally = tally{}
@@ -182,35 +233,47 @@ func (u *tuner) try(ctx context.Context, rs *rules.Ruleset) ([]merit, error) {
 	failed := slices.DeleteFunc(detection.RunTests(rs), func(r detection.TestResult) bool { return r.Failure == "" })
 	merits := make([]merit, u.Folds+1)
 	for fold := range merits {
-		for s := range u.studies {
+		m := &merits[fold]
+		for s, study := range u.studies {
 			var sum tally
 			for _, p := range u.subjects {
 				if p.study == s && p.fold != fold {
 					sum.add(&p.tally)
 				}
 			}
-			m := u.merit(&sum)
-			merits[fold].quality += m.quality / float64(len(u.studies))
-			merits[fold].excess += m.excess / float64(len(u.studies))
+			u.judge(m, study, &sum)
 		}
-		merits[fold].excess += failedTest * float64(len(failed))
+		m.excess += failedTest * float64(len(failed))
+		if u.labelled == 0 {
+			for i, p := range u.params {
+				m.quality -= drift * math.Abs(values[i]-p.Value) / (p.Max - p.Min)
+			}
+		}
 	}
 	return merits, err
 }
 
-// merit takes the mean of AUC and macro-F1 as quality. What the labels cannot tell is NaN, and counts as 0.
-func (u *tuner) merit(t *tally) merit {
-	positive := func(x float64) float64 {
-		if x > 0 {
-			return x
+// limited tells whether there are limits, and they hold in a study.
+func (u *tuner) limited(study *Study) bool {
+	return len(u.Limits) > 0 && (u.labelled == len(u.studies) || !study.Labelled())
+}
+
+// judge adds one study's part to a merit. With labels, its quality is the mean of AUC and macro-F1. Without, it is the
+// share of episodes rated high that are found, but only under a limit on overload, since constant overload finds all.
+func (u *tuner) judge(m *merit, study *Study, t *tally) {
+	weight := 1 / float64(max(u.labelled, 1))
+	if u.limited(study) {
+		for _, limit := range u.Limits {
+			if m.burden += limit.excessOf(t); limit.Measure == OverloadOfLevel && !study.Labelled() {
+				m.quality += weight * positive(ratio(t.high.found, t.high.total))
+			}
 		}
-		return 0
 	}
-	excess := positive(t.share(saidOverload, Activity)-u.MaxFalseAlarms) + positive(t.share(saidActive, atRest...)-u.MaxHeld)
+	m.quality += weight * positive(t.auc()+t.macroF1()) / 2
+	m.excess += weight * (positive(t.share(saidOverload, Activity)-u.MaxFalseAlarms) + positive(t.share(saidActive, atRest...)-u.MaxHeld))
 	for _, target := range t.targets() {
-		excess += positive(t.share(wanted(target), Normal) - u.MaxFalseAlarms)
+		m.excess += weight * positive(t.share(wanted(target), Normal)-u.MaxFalseAlarms)
 	}
-	return merit{positive(t.auc()+t.macroF1()) / 2, excess}
 }
 
 func (u *tuner) result(study int, name string, params func(fold int) map[string]float64) *Result {

@@ -126,6 +126,61 @@ func TestTuningSaysWhatItLacks(t *testing.T) {
 	}
 }
 
+// withoutLabels gives the simulated people as shifts, a quarter of which is strain.
+func withoutLabels(t *testing.T) *Study {
+	shifts := simulatedStudy(t)
+	shifts.Name = "shifts"
+	for i := range shifts.Samples {
+		shifts.Samples[i].Spans = nil
+	}
+	return shifts
+}
+
+func TestALimitHoldsInTheShiftsWhateverItCostsInTheLabelledStudy(t *testing.T) {
+	limited := tuning(pulseRules(t))
+	limited.Folds, limited.Limits = 2, []Limit{{OverloadOfLevel, 0.1}}
+	tuned, err := limited.Run(t.Context(), simulatedStudy(t), withoutLabels(t))
+	if err != nil {
+		t.Fatal(err)
+	}
+	// Without the limit, over 90 % of the strain is found, which is over a fifth of the time.
+	overload, found := tuned.Fitted[1].Figures[OverloadOfLevel].Value, tuned.Fitted[0].Figures["overload_found"].Value
+	if overload > 0.1 || found == 0 || !tuned.Met() || len(tuned.Limits) != 1 || tuned.Limits[0].Study != "shifts" || tuned.Limits[0].Value != overload {
+		t.Errorf("overload is %v and %v is found, with the checks %+v", overload, found, tuned.Limits)
+	}
+}
+
+func TestWithoutLabelsTheRulesChangeNoMoreThanALimitNeeds(t *testing.T) {
+	eager, shifts := tuning(pulseRules(t).WithParams(map[string]float64{"heart": 0.4})), withoutLabels(t)
+	if _, err := eager.Run(t.Context(), shifts); err == nil || !strings.Contains(err.Error(), "--max-offers") {
+		t.Errorf("with no limit, got %v", err)
+	}
+	shifts.Samples, eager.Limits = shifts.Samples[:1], []Limit{{OverloadOfLevel, 0.2}}
+	tuned, err := eager.Run(t.Context(), shifts)
+	if err != nil {
+		t.Fatal(err)
+	}
+	r := tuned.Expected()[0]
+	if before, after := r.Against.Figures[OverloadOfLevel].Value, r.Figures[OverloadOfLevel].Value; before <= 0.2 || after > 0.2 || after < 0.1 {
+		t.Errorf("overload went from %v to %v with %v", before, after, tuned.Params)
+	}
+	if tuned.Params["unused"] != 1 || tuned.CrossValidated != nil {
+		t.Errorf("the params are %v, and one person was cross-validated to %v", tuned.Params, tuned.CrossValidated)
+	}
+}
+
+func TestTheSearchReachesALimitBeyondAStretchOnWhichNothingChanges(t *testing.T) {
+	s := search{params: []rules.Param{{Max: 1}}, passed: func(float64) {}, judge: func(values []float64) (merit, error) {
+		if values[0] < 0.8 {
+			return merit{quality: -values[0], burden: 0.001}, nil
+		}
+		return merit{quality: -values[0]}, nil
+	}}
+	if best, err := s.climb([]float64{0}); err != nil || best[0] < 0.8 || best[0] > 0.82 {
+		t.Errorf("got %v, %v", best, err)
+	}
+}
+
 func TestRewritingChangesTheNumbersAndNothingElse(t *testing.T) {
 	rs := pulseRules(t)
 	got, err := Rewrite(rs, map[string]float64{"heart": 0.3, "high": 7.125, "unused": 1})
