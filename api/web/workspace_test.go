@@ -51,7 +51,8 @@ func TestWorkIsSeenByItsOwnerAndCollaborators(t *testing.T) {
 	ana.post("/rules/edit", "action", "run", "source", draft).shows(400, "Choose a study", "name: pulse")
 	ana.post("/rules/edit", "action", "run", "source", draft, "study", fmt.Sprint(owner.ID, "/drives"), "compare", "on").
 		shows(200, "Figures of run 1", "name: pulse")
-	ana.await("/runs/part?id=1", "Done").shows(200, "2 recordings of 2 people", "These rules Version 1 Difference", "Overload found 100.0 %").lacks("data-live")
+	ana.await("/runs/part?id=1", "Done").shows(200, "2 recordings of 2 people", "These rules Version 1 Difference", "Overload found 100.0 %",
+		"offers of help in 8 hours", "The rules find 100 %", "Time in overload: ").lacks("data-live")
 	ana.get("/runs").shows(200, "Run 1 Done pulse (unsaved text against version 1) 2 ana")
 	ana.save(draft)
 

@@ -64,7 +64,7 @@ func BacktestPage(out io.Writer, results []*study.Result) error {
 // TuningPage is BacktestPage for what tuning leads one to expect. It first says whether the limits were met.
 func TuningPage(out io.Writer, tuned *study.Tuned) error {
 	p := studiesPage("Tuning", tuned.Expected())
-	p.Subtitle, p.Verdict = aboutTuning(tuned), strings.Join(aboutLimits(tuned), " ")
+	p.Subtitle, p.Verdict = aboutTuning(tuned), Unbroken(strings.Join(aboutLimits(tuned), " "))
 	return p.write(out)
 }
 
@@ -82,7 +82,7 @@ func studiesPage(title string, results []*study.Result) page {
 }
 
 func newStudySection(r *study.Result) studySection {
-	section := studySection{Name: r.Study, Summary: summary(r), Extent: extent(r), Overall: overall(r), PerPerson: perPerson(r), Notes: r.Notes}
+	section := studySection{Name: r.Study, Summary: Unbroken(summary(r)), Extent: extent(r), Overall: overall(r), PerPerson: perPerson(r), Notes: r.Notes}
 	against := r.Against
 	if against == nil {
 		against = &study.Result{}

@@ -30,13 +30,14 @@ func newPicture(results []*study.Result) []pictureRow {
 		people += len(r.People)
 	}
 	for _, r := range results {
-		if add(r.Study, false, r.Figures); r.Against != nil {
-			add(r.Study+", against", false, r.Against.Figures)
-		}
+		add(r.Study, false, r.Figures)
 		if people <= mostPictured && len(r.People) > 1 {
 			for _, p := range r.People {
 				add("person "+p.Name, true, p.Figures)
 			}
+		}
+		if r.Against != nil {
+			add(r.Study+", against", false, r.Against.Figures)
 		}
 	}
 	for i := range rows {

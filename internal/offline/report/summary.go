@@ -9,32 +9,38 @@ import (
 	"github.com/transsafe/transsafe/internal/offline/study"
 )
 
-// Sentences says in plain words what some figures mean. against holds those of other rules, or is nil. Whatever the
-// figures lack is left unsaid.
+// Sentences says in plain words what some figures mean, and then what those of other rules do, if there are any.
+// Whatever the figures lack is left unsaid.
 func Sentences(figures, against study.Figures) []string {
 	var said []string
-	// say puts each measure's value in the place of a %s. The first is the one that is compared.
-	say := func(text string, keys ...string) {
+	// say puts each measure's value in the place of a %s.
+	say := func(of study.Figures, text string, keys ...string) {
 		values := make([]any, len(keys))
 		for i, key := range keys {
-			if _, ok := figures[key]; !ok {
+			if _, ok := of[key]; !ok {
 				return
 			}
-			values[i] = rounded(figures, key)
-		}
-		if _, ok := against[keys[0]]; ok {
-			values[0] = fmt.Sprintf("%s (against %s)", values[0], rounded(against, keys[0]))
+			values[i] = rounded(of, key)
 		}
 		said = append(said, fmt.Sprintf(text, values...))
 	}
-	say("A wearer would get %s offers of help in 8 hours.", study.OffersPer8Hours)
-	say("There is a level for %s of the time.", study.TimeWithLevel)
-	say("Of that time, %s is overload and %s is underload.", study.OverloadOfLevel, study.UnderloadOfLevel)
-	say("Overload is reached in %s of the episodes rated high.", "rated_high_found")
-	say("The rules find %s of the labelled overload, and mistake %s of the normal time for it.", "overload_found", "normal_as_overload")
-	say("The rules find %s of the labelled underload, and mistake %s of the normal time for it.", "underload_found", "normal_as_underload")
+	found := func(of study.Figures, subject string) {
+		for _, state := range []string{"overload", "underload"} {
+			say(of, subject+" find %s of the labelled "+state+", and mistake %s of the normal time for it.", state+"_found", "normal_as_"+state)
+		}
+	}
+	say(figures, "A wearer would get %s offers of help in 8 hours.", study.OffersPer8Hours)
+	say(figures, "There is a level for %s of the time.", study.TimeWithLevel)
+	say(figures, "Of that time, %s is overload and %s is underload.", study.OverloadOfLevel, study.UnderloadOfLevel)
+	say(figures, "Overload is reached in %s of the episodes rated high.", "rated_high_found")
+	found(figures, "The rules")
+	say(against, "The rules they are set against give %s offers and %s overload.", study.OffersPer8Hours, study.OverloadOfLevel)
+	found(against, "Those other rules")
 	return said
 }
+
+// Unbroken keeps each percent sign on the line of its number.
+func Unbroken(text string) string { return strings.ReplaceAll(text, " %", "\u00a0%") }
 
 // rounded writes a figure for a sentence. A share keeps its decimal only where a whole number would say none or all.
 func rounded(figures study.Figures, key string) string {

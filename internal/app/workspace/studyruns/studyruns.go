@@ -11,12 +11,14 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 
 	"github.com/transsafe/transsafe/internal/app/admin"
 	"github.com/transsafe/transsafe/internal/app/workspace/jobs"
 	"github.com/transsafe/transsafe/internal/app/workspace/sharing"
 	"github.com/transsafe/transsafe/internal/app/workspace/uploads"
 	"github.com/transsafe/transsafe/internal/base/problem"
+	"github.com/transsafe/transsafe/internal/offline/report"
 	"github.com/transsafe/transsafe/internal/offline/study"
 	"github.com/transsafe/transsafe/internal/store/registry"
 	"github.com/transsafe/transsafe/rules"
@@ -86,6 +88,14 @@ type Result struct {
 func (r Result) Shown() []study.Measure {
 	return (&study.Result{Figures: r.Figures, Against: &study.Result{Figures: r.Against}}).Shown()
 }
+
+// Summary says in a few sentences what the figures mean.
+func (r Result) Summary() string {
+	return report.Unbroken(strings.Join(report.Sentences(r.Figures, r.Against), " "))
+}
+
+// Segments divides the time among the states. A run of release 1 has none.
+func (r Result) Segments() []report.Segment { return report.Segments(r.Figures) }
 
 // source gives the text of the rules that a request names, and fills in their version.
 func (s *Service) source(ctx context.Context, by *registry.User, request *Request) (_ []byte, err error) {
