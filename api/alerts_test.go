@@ -102,6 +102,7 @@ step: 10s
 level: {start: 5, terms: {heart: (hr - 70) * 0.05}}
 interventions:
   - {when: level > 7, offer: Breathing, cooldown: 1m, backoff: 30m}
+  - {when: level > 7, offer: Assistance, cooldown: 1m}
 `
 
 func TestAPauseAndADeclineReachTheDetector(t *testing.T) {
@@ -112,7 +113,7 @@ func TestAPauseAndADeclineReachTheDetector(t *testing.T) {
 	app := client.As(s.AddWearer("ada", "band"))
 	admin.Post("rulesets", patientRules).Want(201)
 	admin.Post("rulesets/2/activate", nil).Want(200)
-	at := time.Now().Add(-7 * time.Minute).Truncate(10 * time.Second)
+	at := time.Now().Add(-9 * time.Minute).Truncate(10 * time.Second)
 	// strain sends two minutes that begin with 30 s of a racing pulse, and checks how many offers have been made in all.
 	strain := func(offers int) {
 		t.Helper()
@@ -142,4 +143,8 @@ func TestAPauseAndADeclineReachTheDetector(t *testing.T) {
 	strain(1)
 	app.Post("intervention", object{"InterventionType": "Breathing", "InterventionId": offered}).Want(200)
 	strain(2)
+	setAlerts(app, object{"PauseMinutes": 60}).Want(200)
+	app.Do("PUT", "intervention", object{"InterventionType": "Assistance", "InterventionSelected": true}).Want(200)
+	strain(3)
+	app.Get("notifications").Has("data/2/InterventionTypeName", "Assistance")
 }

@@ -25,7 +25,7 @@ async function pause(PauseMinutes) {
 export function showPause(screen, signal) {
   const show = () => {
     const until = offers.pausedUntil();
-    const notices = until ? [new Part("paused", { until: `Alerts are paused until ${clockTime(until)}` })] : [];
+    const notices = until ? [new Part("paused", { until: `Alerts are paused until ${clockTime(until).replace(" ", "\u00a0")}` })] : [];
     notices[0]?.onClick("resume", () => pause(0));
     screen.list("paused", notices);
   };
