@@ -5,7 +5,6 @@ import (
 	"html/template"
 	"io"
 	"slices"
-	"strings"
 
 	"github.com/transsafe/transsafe/detection"
 	"github.com/transsafe/transsafe/internal/offline/study"
@@ -22,7 +21,7 @@ var pageTemplate = template.Must(template.New("page").Parse(pageSource))
 
 type page struct {
 	Title, Subtitle string
-	Verdict         string
+	Verdict         []string
 	Style           template.CSS
 	Compared, Rated bool
 	Picture         []pictureRow
@@ -64,7 +63,7 @@ func BacktestPage(out io.Writer, results []*study.Result) error {
 // TuningPage is BacktestPage for what tuning leads one to expect. It first says whether the limits were met.
 func TuningPage(out io.Writer, tuned *study.Tuned) error {
 	p := studiesPage("Tuning", tuned.Expected())
-	p.Subtitle, p.Verdict = aboutTuning(tuned), Unbroken(strings.Join(aboutLimits(tuned), " "))
+	p.Subtitle, p.Verdict = aboutTuning(tuned), aboutLimits(tuned)
 	return p.write(out)
 }
 

@@ -71,7 +71,7 @@ func aboutLimits(tuned *study.Tuned) []string {
 	if len(tuned.Limits) == 0 {
 		return nil
 	}
-	said := []string{"The tuned params meet the limits."}
+	said := []string{"The tuned params meet the limits on the people they were fitted to."}
 	if !tuned.Met() {
 		said[0] = "No trial met the limits. These params came nearest."
 	}
@@ -84,7 +84,7 @@ func aboutLimits(tuned *study.Tuned) []string {
 		if c.IsFloor() {
 			side = "at least"
 		}
-		line := fmt.Sprintf("%s in %s. %s: %s, for a limit of %s %s.", verdict, printable(c.Study), m.Name, m.Format(c.Value, false), side, m.Format(c.Bound, false))
+		line := fmt.Sprintf("%s in %s. %s: %s, where the limit is %s %s.", verdict, printable(c.Study), m.Name, m.Format(c.Value, false), side, m.Format(c.Bound, false))
 		if c.Met && c.CrossValidated != nil {
 			line += fmt.Sprintf(" New people may miss it: cross-validated, it is %s.", m.Format(*c.CrossValidated, false))
 		}
