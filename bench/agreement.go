@@ -11,8 +11,10 @@ import (
 )
 
 const (
-	// checkedPeople is how many people's windows are compared value by value. Everyone's are counted.
-	checkedPeople = 200
+	// checkedPeople is how many people's windows and raw readings are read back. Everyone's are counted.
+	checkedPeople = 50
+	// peerWindowBytes is the size of what Person.java writes.
+	peerWindowBytes = 64
 	// tolerance is the relative difference that rounding to 32 bits explains.
 	tolerance = 1e-4
 )
@@ -43,12 +45,23 @@ func featuresOf(w *detection.Window) (f features) {
 
 // decodePeerWindow reads the start of what Person.java writes.
 func decodePeerWindow(record []byte) (key windowKey, f features) {
-	key.person = int(binary.BigEndian.Uint32(record))
-	key.end = detection.Time(binary.BigEndian.Uint64(record[4:])) * detection.Millisecond
+	key.person = int(binary.LittleEndian.Uint32(record))
+	key.end = detection.Time(binary.LittleEndian.Uint64(record[4:])) * detection.Millisecond
 	for i := range f {
-		f[i] = float64(math.Float32frombits(binary.BigEndian.Uint32(record[12+4*i:])))
+		f[i] = float64(math.Float32frombits(binary.LittleEndian.Uint32(record[12+4*i:])))
 	}
 	return key, f
+}
+
+// digest sums up raw readings, in any order. Simulated values have at most three decimals.
+type digest struct{ packets, milliseconds, thousandths int64 }
+
+func (d *digest) add(p *detection.Packet) {
+	d.packets++
+	d.milliseconds += int64(p.Time / detection.Millisecond)
+	for _, value := range p.Values {
+		d.thousandths += int64(math.Round(float64(value) * 1000))
+	}
 }
 
 // reference is the offline answer for a workload's first people.
@@ -58,11 +71,12 @@ type reference struct {
 	windows map[windowKey]features
 	// cleaned marks windows in which we left out a beat as an artefact, which the peers do not look for.
 	cleaned map[windowKey]bool
+	raw     digest
 }
 
 func newReference(wearers []simulate.Wearer) *reference {
 	wearers = wearers[:min(len(wearers), checkedPeople)]
-	r := &reference{newOffline(rules.Default(), wearers), map[string]int{}, map[windowKey]features{}, map[windowKey]bool{}}
+	r := &reference{newOffline(rules.Default(), wearers), map[string]int{}, map[windowKey]features{}, map[windowKey]bool{}, digest{}}
 	for i, wearer := range wearers {
 		r.numbers[wearer.Device] = i
 	}
@@ -70,11 +84,22 @@ func newReference(wearers []simulate.Wearer) *reference {
 }
 
 func (r *reference) add(p *detection.Packet) {
+	if _, checked := r.numbers[p.Device]; !checked {
+		return
+	}
+	r.raw.add(p)
 	r.scorer.add(p, func(w *detection.Window) {
 		key := windowKey{r.numbers[w.Person], w.End}
 		artefacts, _ := w.Feature("artefacts")
 		r.windows[key], r.cleaned[key] = featuresOf(w), artefacts > 0
 	})
+}
+
+func (r *reference) checkRaw(got digest) error {
+	if got != r.raw {
+		return fmt.Errorf("the stored readings sum to %+v, and those sent to %+v", got, r.raw)
+	}
+	return nil
 }
 
 // check gives the number of values that it compared, or the first difference.

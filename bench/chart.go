@@ -3,23 +3,30 @@ package main
 import (
 	"fmt"
 	"os"
+	"slices"
 
 	"github.com/go-analyze/charts"
 )
 
-const chartWidth, panelHeight = 860, 330
+const chartWidth, panelHeight = 860, 260
 
-// drawChart writes two panels of bars, speed above memory, with a group for each workload.
+// drawChart writes panels of bars, with a group for each workload. It leaves out a panel whose engines were not run.
 func drawChart(path string, all []comparison) error {
-	painter := charts.NewPainter(charts.PainterOptions{OutputFormat: charts.ChartOutputSVG, Width: chartWidth, Height: 2 * panelHeight})
-	for i, panel := range []struct {
+	panels := []struct {
 		title, format string
-		value         func(*result) float64
+		engines       []string
+		value         func(result) float64
 	}{
-		{"Million readings per CPU-second (more is better)", "%.2f", func(r *result) float64 { return r.rate() / 1e6 }},
-		{"Peak memory in MiB (less is better)", "%.0f", func(r *result) float64 { return float64(r.peak) / (1 << 20) }},
-	} {
-		option := bars(all, panel.value)
+		{"Engine, Kafka and ClickHouse: CPU-seconds a million readings", "%.2f", []string{ours, storing}, result.systemCost},
+		{"Engine alone: CPU-seconds a million readings", "%.2f", []string{ours, flink, streams}, result.engineCost},
+		{"Engine alone: peak memory in MiB", "%.0f", []string{ours, flink, streams}, func(r result) float64 { return r.memory() / (1 << 20) }},
+	}
+	painter := charts.NewPainter(charts.PainterOptions{OutputFormat: charts.ChartOutputSVG, Width: chartWidth, Height: len(panels) * panelHeight})
+	for i, panel := range panels {
+		option := bars(all, panel.engines, panel.value)
+		if len(option.SeriesList) == 0 {
+			continue
+		}
 		option.Title = charts.TitleOption{Text: panel.title, FontStyle: charts.FontStyle{FontSize: 12}}
 		for j := range option.SeriesList {
 			option.SeriesList[j].Label = charts.SeriesLabel{
@@ -38,22 +45,22 @@ func drawChart(path string, all []comparison) error {
 	return os.WriteFile(path, svg, 0o644)
 }
 
-// bars leaves out the bare fetch, which is no engine and would dwarf them.
-func bars(all []comparison, value func(*result) float64) charts.BarChartOption {
+// bars shows the medians of some engines.
+func bars(all []comparison, engines []string, value func(result) float64) charts.BarChartOption {
 	var names, workloads []string
 	var series [][]float64
 	for _, c := range all {
 		workloads = append(workloads, c.workload)
 	}
-	for i, r := range all[0].results {
-		if r.engine == limit {
+	for i, e := range all[0].entries {
+		if !slices.Contains(engines, e.engine) {
 			continue
 		}
 		var heights []float64
 		for _, c := range all {
-			heights = append(heights, value(&c.results[i]))
+			heights = append(heights, spreadOf(c.entries[i].runs, value).median())
 		}
-		names, series = append(names, r.title), append(series, heights)
+		names, series = append(names, e.title), append(series, heights)
 	}
 	option := charts.NewBarChartOptionWithData(series)
 	option.CategoryAxis = charts.CategoryAxisOption{Labels: workloads, LabelCount: len(workloads), LabelFontStyle: charts.FontStyle{FontSize: 10}}

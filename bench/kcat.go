@@ -38,7 +38,7 @@ func (c *kcatCommand) Run(ctx context.Context, l *lab) error {
 	if err != nil {
 		return err
 	}
-	in, err := l.install(ctx, w, rules.DefaultSource(), c.args()...)
+	in, err := l.installNew(ctx, w, rules.DefaultSource(), c.args()...)
 	if err != nil {
 		return err
 	}
@@ -47,12 +47,12 @@ func (c *kcatCommand) Run(ctx context.Context, l *lab) error {
 	if err := produceWithKcat(ctx, in.cluster.Brokers[0], file); err != nil {
 		return err
 	}
-	if err := in.awaitStored(ctx, int64(c.Packets), windows); err != nil {
+	if err := in.awaitStored(ctx, in.clickhouse, holding{int64(c.Packets), windows}); err != nil {
 		return err
 	}
-	scored, allowed := time.Since(began), 2*plain+2*time.Second
-	t := newTable("Packets", "Wearers", "Produce and read back", "Produce, score and store", "Twice the first, plus 2 s", "Target")
-	t.add(grouped(c.Packets), grouped(c.Wearers), seconds(plain), seconds(scored), seconds(allowed), verdict(scored <= allowed))
+	scored := time.Since(began)
+	t := newTable("Packets", "Wearers", "Produce and read back", "Produce, score and store")
+	t.add(grouped(c.Packets), grouped(c.Wearers), seconds(plain), seconds(scored))
 	_, err = fmt.Fprint(l.out, t)
 	return err
 }

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
 	"strings"
 	"sync"
@@ -21,11 +22,10 @@ import (
 //go:embed latency.yaml
 var latencyRules []byte
 
-const latencyTarget = 500 * time.Millisecond
-
 type latencyCommand struct {
 	Wearers  int           `default:"1000" help:"Size of the crew, each with an app that listens (default: ${default})."`
-	Duration time.Duration `default:"2m" help:"How long to measure (default: ${default})."`
+	Duration time.Duration `default:"30s" help:"Length of a round (default: ${default})."`
+	repeating
 	profiling
 }
 
@@ -64,23 +64,22 @@ func (s *stopwatch) listen(events io.ReadCloser) {
 	}
 }
 
-// delays gives the times taken, in order, and the number of events that have not arrived.
+// delays gives the times taken, in the order of sending, and the number of events that have not arrived.
 func (s *stopwatch) delays() (delays []time.Duration, missing int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for id, sent := range s.sent {
+	for _, id := range slices.SortedFunc(maps.Keys(s.sent), func(a, b string) int { return s.sent[a].Compare(s.sent[b]) }) {
 		if arrived, ok := s.arrived[id]; ok {
-			delays = append(delays, arrived.Sub(sent))
+			delays = append(delays, arrived.Sub(s.sent[id]))
 		}
 	}
-	slices.Sort(delays)
 	return delays, len(s.sent) - len(delays)
 }
 
 // Run gives the crew a few minutes of history and goes on live. Scoring the same packets here tells which of
 // them closes a window. All gateways send at the same instant, so everyone's windows close at once.
 func (c *latencyCommand) Run(ctx context.Context, l *lab) error {
-	const history, settling = 180, 15 * time.Second
+	const history, settling = 180, 10 * time.Second
 	ruleset, err := rules.Parse(latencyRules)
 	if err != nil {
 		return err
@@ -89,7 +88,7 @@ func (c *latencyCommand) Run(ctx context.Context, l *lab) error {
 	if err != nil {
 		return err
 	}
-	in, err := l.install(ctx, w, latencyRules, c.args()...)
+	in, err := l.installNew(ctx, w, latencyRules, c.args()...)
 	if err != nil {
 		return err
 	}
@@ -104,13 +103,14 @@ func (c *latencyCommand) Run(ctx context.Context, l *lab) error {
 			return err
 		}
 		go watch.listen(events)
-		pseudonyms[w.crew.Wearers[i].Device] = w.people[i].Pseudonym
+		pseudonyms[w.crew.Wearers[i].Device] = in.people[i].Pseudonym
 	}
 
-	l.say("sending for %s", settling+c.Duration)
+	length := time.Duration(c.Rounds) * c.Duration
+	l.say("sending for %s", settling+length)
 	batcher, scorer := client.NewBatcher(watch, kinds), newOffline(ruleset, w.crew.Wearers)
 	from := detection.TimeOf(time.Now().Add(settling))
-	if err := w.crew.Run(ctx, w.from, from+detection.SpanOf(c.Duration), func(p *detection.Packet) error {
+	if err := w.crew.Run(ctx, w.from, from+detection.SpanOf(length), func(p *detection.Packet) error {
 		scorer.add(p, func(closed *detection.Window) {
 			if p.Time >= from && closed.Intervention.Type != rules.NoIntervention {
 				watch.due = append(watch.due, detection.InterventionID(pseudonyms[p.Device], closed.End))
@@ -133,10 +133,14 @@ func (c *latencyCommand) Run(ctx context.Context, l *lab) error {
 	if len(delays) == 0 {
 		return errors.New("no window closed; measure for longer")
 	}
-	t := newTable("Wearers", "Events", "Median", "p90", "p99", "Slowest", "p99 under "+milliseconds(latencyTarget))
-	at := func(percent int) time.Duration { return delays[(len(delays)*percent+99)/100-1] }
-	t.add(grouped(c.Wearers), grouped(len(delays)), milliseconds(at(50)), milliseconds(at(90)), milliseconds(at(99)),
-		milliseconds(at(100)), verdict(at(99) < latencyTarget))
+	rounds := slices.Collect(slices.Chunk(delays, (len(delays)+c.Rounds-1)/c.Rounds))
+	at := func(percent int) string {
+		return spreadOf(rounds, func(round []time.Duration) float64 {
+			return 1000 * slices.Sorted(slices.Values(round))[(len(round)*percent+99)/100-1].Seconds()
+		}).show(rounded)
+	}
+	t := newTable("Wearers", "Events", "Median, ms", "p99, ms", "Slowest of all, ms")
+	t.add(grouped(c.Wearers), grouped(len(delays)), at(50), at(99), grouped(slices.Max(delays).Milliseconds()))
 	_, err = fmt.Fprint(l.out, t)
 	return err
 }

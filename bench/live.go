@@ -10,7 +10,6 @@ import (
 	"github.com/transsafe/transsafe/detection"
 	"github.com/transsafe/transsafe/internal/run/client"
 	"github.com/transsafe/transsafe/rules"
-	"github.com/transsafe/transsafe/stream"
 )
 
 const (
@@ -21,7 +20,7 @@ const (
 )
 
 type liveCommand struct {
-	Wearers  int           `default:"10000" help:"Size of the crew (default: ${default})."`
+	Wearers  int           `default:"30000" help:"Size of the crew (default: ${default})."`
 	Duration time.Duration `default:"10m" help:"How long they send (default: ${default})."`
 	profiling
 }
@@ -34,26 +33,12 @@ type gauge struct {
 	sent                           int
 }
 
-// meter is a publisher that counts the bytes of readings.
-type meter struct {
-	client.Publisher
-	bytes int
-}
-
-// Publish implements client.Publisher.
-func (m *meter) Publish(ctx context.Context, records ...stream.Record) error {
-	for _, r := range records {
-		m.bytes += len(r.Body)
-	}
-	return m.Publisher.Publish(ctx, records...)
-}
-
 // sizing gives what the crew cost between two gauges. For a crew so large that fixed costs no longer dominate, it
-// adds that in proportion for ten and a hundred times as many.
+// adds that in proportion for ten times as many.
 func sizing(wearers int, from, to gauge, peak int64) *table {
 	t := newTable("Wearers", "Readings a second", "JSON a second", "Service's cores", "ClickHouse's cores", "Service's memory", "Basis")
 	basis := "measured"
-	for _, times := range []int{1, 10, 100} {
+	for _, times := range []int{1, 10} {
 		perSecond := float64(times) / to.at.Sub(from.at).Seconds()
 		cores := func(cpu time.Duration) string { return fmt.Sprintf("%.2f", cpu.Seconds()*perSecond) }
 		t.add(grouped(times*wearers), rounded((to.metrics["readings_total"]-from.metrics["readings_total"])*perSecond),
@@ -77,19 +62,19 @@ func (c *liveCommand) Run(ctx context.Context, l *lab) error {
 	if err != nil {
 		return err
 	}
-	in, err := l.install(ctx, w, rules.DefaultSource(), c.args()...)
+	in, err := l.installNew(ctx, w, rules.DefaultSource(), c.args()...)
 	if err != nil {
 		return err
 	}
 	defer in.remove()
-	sent := &meter{Publisher: in.producer}
+	sent := newRelay(ctx, in.producer)
 	read := func() (gauge, error) {
 		m, err := in.scrape(ctx)
 		return gauge{time.Now(), m, in.cpu(), in.clickhouse.cpu(), pid(os.Getpid()).cpu(), sent.bytes}, err
 	}
 	last, err := read()
 	if err != nil {
-		return err
+		return errors.Join(err, sent.close())
 	}
 	t := newTable("Until", "Readings a second", "Window stored after its end", "Records waiting", "Service's CPU", "ClickHouse's CPU",
 		"Generator's CPU", "Service's memory", "ClickHouse's memory")
@@ -124,18 +109,30 @@ func (c *liveCommand) Run(ctx context.Context, l *lab) error {
 			return nil
 		})
 	fmt.Fprint(l.out, t)
-	if err != nil {
+	if err := errors.Join(err, sent.close()); err != nil {
 		return err
 	}
 	if steady.at.IsZero() || steady.at.Equal(last.at) {
 		return errors.New("the service was so far behind that it stored no window before the last period")
 	}
 	ended := time.Now()
-	if err := in.awaitStored(ctx, batcher.Packets, 0); err != nil {
+	// The last windows close only after a silence, so only the readings are counted.
+	if err := in.await(ctx, queryInterval, "store every reading", func() (bool, error) {
+		h, err := in.clickhouse.holding(ctx)
+		return h.readings == batcher.Packets, err
+	}); err != nil {
 		return err
 	}
-	_, err = fmt.Fprintf(l.out, "%s wearers, lag not growing: %s. All %s readings were stored %s after the last was sent.\n\n%s",
-		grouped(c.Wearers), verdict(delay > 0 && delay <= firstDelay+allowedGrowth), grouped(batcher.Packets), seconds(time.Since(ended)),
+	stored, lag := time.Since(ended), "grew"
+	if delay > 0 && delay <= firstDelay+allowedGrowth {
+		lag = "did not grow"
+	}
+	bytes, err := in.clickhouse.rawBytes(ctx)
+	if err != nil {
+		return err
+	}
+	_, err = fmt.Fprintf(l.out, "With %s wearers, lag %s. All %s readings were stored %s after the last was sent, in %.2f MB a wearer-shift.\n\n%s",
+		grouped(c.Wearers), lag, grouped(batcher.Packets), seconds(stored), perShift(bytes, c.Wearers, livePeriods*period)/1e6,
 		sizing(c.Wearers, steady, last, in.peakMemory()))
 	return err
 }

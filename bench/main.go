@@ -1,4 +1,4 @@
-// Command bench measures Trans.Safe: against the same job on Kafka Streams and Flink, and against its own targets.
+// Command bench measures Trans.Safe: against the same job on Kafka Streams and Flink, against release 1, and under load.
 // It builds the real binary, runs everything on loopback, stops by itself, and prints its figures as the tables
 // of docs/performance.md. It reads CPU time and memory from /proc, so it runs on Linux.
 package main
@@ -24,7 +24,8 @@ import (
 type commands struct {
 	Binary string `type:"existingfile" placeholder:"FILE" help:"The transsafe binary to measure, instead of one built from this checkout."`
 
-	Compare compareCommand `cmd:"" default:"withargs" help:"Replay one topic of Apache Kafka through each engine (the default)."`
+	All     allCommand     `cmd:"" default:"withargs" help:"Run several parts, and end with the ratios against the peers (the default)."`
+	Release releaseCommand `cmd:"" help:"Replay the same packets through release 1, or another binary, and this one."`
 	Kcat    kcatCommand    `cmd:"" help:"Produce and score packets, against producing them and reading them back with kcat."`
 	Live    liveCommand    `cmd:"" help:"Hold a crew live, and show whether lag grows."`
 	Latency latencyCommand `cmd:"" help:"Time the way from the reading that closes a window to the app's event."`
@@ -32,6 +33,45 @@ type commands struct {
 	Idle    idleCommand    `cmd:"" help:"Measure a service whose people have gone quiet."`
 	Restore restoreCommand `cmd:"" help:"Time a restart until everyone's state is back."`
 	Fetch   fetchCommand   `cmd:"" hidden:""`
+}
+
+type allCommand struct {
+	Parts []string `default:"peers,release,scale,latency" enum:"peers,release,scale,latency,live,kcat,idle,restore" help:"What to measure. All but peers are also commands, with flags of their own (default: ${default})."`
+	repeating
+	compareFlags
+}
+
+// Run goes on after a part has failed, since the others' figures are still worth having.
+func (c *allCommand) Run(ctx context.Context, l *lab, flags *commands) error {
+	flags.Release.repeating, flags.Scale.repeating, flags.Latency.repeating = c.repeating, c.repeating, c.repeating
+	var compared []comparison
+	parts := map[string]func(context.Context, *lab) error{
+		"peers": func(ctx context.Context, l *lab) (err error) {
+			compared, err = c.compare(ctx, l, c.Rounds)
+			return err
+		},
+		"release": flags.Release.Run, "scale": flags.Scale.Run, "latency": flags.Latency.Run,
+		"live": flags.Live.Run, "kcat": flags.Kcat.Run, "idle": flags.Idle.Run, "restore": flags.Restore.Run,
+	}
+	var failed []string
+	for _, name := range c.Parts {
+		fmt.Fprintf(l.out, "## %s\n\n", name)
+		if err := parts[name](ctx, l); ctx.Err() != nil {
+			return ctx.Err()
+		} else if err != nil {
+			l.say("%s failed: %v", name, err)
+			failed = append(failed, name)
+		}
+	}
+	if compared != nil {
+		if err := lastLine(l.out, compared); err != nil {
+			return err
+		}
+	}
+	if failed != nil {
+		return fmt.Errorf("these parts failed: %s", strings.Join(failed, ", "))
+	}
+	return nil
 }
 
 // lab is what all measurements share.
@@ -57,12 +97,15 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	var flags commands
 	l := &lab{out: stdout, err: stderr}
 	command, err := kong.Must(&flags, kong.Name("bench"), kong.Writers(stdout, stderr),
-		kong.BindTo(ctx, (*context.Context)(nil)), kong.Bind(l)).Parse(args)
+		kong.BindTo(ctx, (*context.Context)(nil)), kong.Bind(l, &flags)).Parse(args)
 	if err != nil {
 		return err
 	}
 	if command.Selected().Hidden {
 		return command.Run()
+	}
+	if min(flags.All.Rounds, flags.Release.Rounds, flags.Scale.Rounds, flags.Latency.Rounds) < 1 {
+		return errors.New("--rounds must be at least 1")
 	}
 	if _, err := os.Stat("/proc/self/stat"); err != nil {
 		return errors.New("the benchmark needs Linux's /proc")
@@ -77,7 +120,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	if l.binary = flags.Binary; l.binary == "" {
 		l.binary = filepath.Join(l.dir, "transsafe")
 		l.say("building transsafe")
-		if _, err := output(ctx, l.root, "go", "build", "-trimpath", "-o", l.binary, "./cmd/transsafe"); err != nil {
+		if _, err := output(ctx, l.root, "go", "build", "-o", l.binary, "./cmd/transsafe"); err != nil {
 			return err
 		}
 	}

@@ -99,14 +99,14 @@ type process struct {
 	exited chan struct{}
 }
 
-func (l *lab) start(ctx context.Context, stdout io.Writer, tool string, args ...string) (*process, error) {
+func (l *lab) start(ctx context.Context, stdin io.Reader, stdout io.Writer, tool string, args ...string) (*process, error) {
 	log, err := os.CreateTemp(l.dir, "log-")
 	if err != nil {
 		return nil, err
 	}
 	defer log.Close()
 	p := &process{cmd: exec.CommandContext(ctx, tool, args...), log: log.Name(), exited: make(chan struct{})}
-	p.cmd.Stdout, p.cmd.Stderr = stdout, log
+	p.cmd.Stdin, p.cmd.Stdout, p.cmd.Stderr = stdin, stdout, log
 	if err := p.cmd.Start(); err != nil {
 		return nil, err
 	}
@@ -172,20 +172,28 @@ func (p *process) kill() {
 	<-p.exited
 }
 
-// lastNumber is the output of a process that prints a growing count, one a line. Other lines, such as a JVM's
-// own, are passed over.
-type lastNumber struct {
-	atomic.Int64
-	partial string
+// tally is the output of a process that prints a growing count of readings, one a line, and "ended" after a job.
+// Other lines, such as a JVM's own, are passed over.
+type tally struct {
+	readings atomic.Int64
+	ended    atomic.Bool
+	partial  string
 }
 
-func (n *lastNumber) Write(printed []byte) (int, error) {
-	lines := strings.Split(n.partial+string(printed), "\n")
+func (t *tally) reset() {
+	t.readings.Store(0)
+	t.ended.Store(false)
+}
+
+func (t *tally) Write(printed []byte) (int, error) {
+	lines := strings.Split(t.partial+string(printed), "\n")
 	for _, line := range lines[:len(lines)-1] {
 		if count, err := strconv.ParseInt(line, 10, 64); err == nil {
-			n.Store(count)
+			t.readings.Store(count)
+		} else if line == "ended" {
+			t.ended.Store(true)
 		}
 	}
-	n.partial = lines[len(lines)-1]
+	t.partial = lines[len(lines)-1]
 	return len(printed), nil
 }

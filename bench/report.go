@@ -13,98 +13,104 @@ import (
 	"golang.org/x/text/message"
 )
 
-// result is what one engine spent on the readings after its warm-up. Peaks are over its whole life.
+// result is what one engine and the servers spent on one pass over the topic. Peaks are over a process's whole life.
 type result struct {
-	engine, title                          string
-	readings                               int64
-	elapsed, cpu, brokerCPU, clickhouseCPU time.Duration
-	peak, clickhousePeak                   int64
+	readings                      int64
+	cpu, brokerCPU, clickhouseCPU time.Duration
+	peak, clickhousePeak          int64
 	// agreed counts the values that were found equal to the offline answer.
 	agreed int
 }
 
-// perSecond counts a span as at least one tick of Linux's accounting, so that a tiny run has a finite rate.
-func (r *result) perSecond(d time.Duration) float64 {
-	return float64(r.readings) / max(d, 10*time.Millisecond).Seconds()
+// perMillion returns seconds for a million readings. It counts at least one tick of Linux's accounting, so that a
+// tiny run has finite ratios.
+func (r result) perMillion(cpu time.Duration) float64 {
+	return max(cpu, 10*time.Millisecond).Seconds() * 1e6 / float64(r.readings)
 }
 
-// rate is readings per CPU-second of the engine's own process.
-func (r *result) rate() float64 { return r.perSecond(r.cpu) }
+func (r result) engineCost() float64 { return r.perMillion(r.cpu) }
+func (r result) systemCost() float64 { return r.perMillion(r.cpu + r.brokerCPU + r.clickhouseCPU) }
+func (r result) memory() float64     { return float64(r.peak) }
 
-func (r *result) perMillion(cpu time.Duration) string {
-	return seconds(time.Duration(float64(cpu) * 1e6 / float64(r.readings)))
+// entry holds one engine's runs.
+type entry struct {
+	engine, title string
+	runs          []result
 }
 
-// comparison holds the engines' results on one topic.
+// comparison holds the engines' runs on one topic.
 type comparison struct {
 	workload string
-	results  []result
+	entries  []entry
 }
 
-// ratios are above 1 where we win. One is 0, and left out, if an engine that it needs was not run.
-type ratios struct {
-	CPU    float64 `json:"cpu_ratio,omitempty"`
-	Memory float64 `json:"memory_ratio,omitempty"`
-	Share  float64 `json:"share_of_limit,omitempty"`
-}
-
-// lowest keeps the lower of each pair of ratios.
-func (r ratios) lowest(other ratios) ratios {
-	lower := func(a, b float64) float64 {
-		if a == 0 || b != 0 && b < a {
-			return b
-		}
-		return a
-	}
-	return ratios{lower(r.CPU, other.CPU), lower(r.Memory, other.Memory), lower(r.Share, other.Share)}
-}
-
-// ratios sets us against the faster peer, the leaner peer and the limit.
-func (c *comparison) ratios() (worst ratios) {
-	i := slices.IndexFunc(c.results, func(r result) bool { return r.engine == ours })
-	if i < 0 {
-		return ratios{}
-	}
-	for _, other := range c.results {
-		speed, memory := c.results[i].rate()/other.rate(), float64(other.peak)/float64(c.results[i].peak)
-		switch other.engine {
-		case streams, flink:
-			worst = worst.lowest(ratios{CPU: speed, Memory: memory})
-		case limit:
-			worst = worst.lowest(ratios{Share: speed})
+// ratio divides a figure of the best of these engines by ours, so it is above 1 where we win. It is empty if a side was not run.
+func (c *comparison) ratio(figure func(result) float64, engines ...string) (lowest spread) {
+	i := slices.IndexFunc(c.entries, func(e entry) bool { return e.engine == ours })
+	for _, other := range c.entries {
+		if i >= 0 && slices.Contains(engines, other.engine) {
+			if s := spreadOf(other.runs, figure).over(spreadOf(c.entries[i].runs, figure)); lowest == nil || s.median() < lowest.median() {
+				lowest = s
+			}
 		}
 	}
-	return worst
+	return lowest
 }
 
-// report prints the tables, and then the lowest ratios as one line of JSON.
-func report(out io.Writer, all []comparison) error {
-	each := newTable("Workload", "Engine", "Readings per CPU-second", "Peak memory", "Readings a second", "Kafka's CPU per million",
-		"ClickHouse's CPU per million", "ClickHouse's memory", "Values checked")
-	summary := newTable("Workload", "CPU, against the better peer", "The same with ClickHouse", "Memory, against the leaner peer",
-		"The same with ClickHouse", "Share of the bare fetch")
-	var worst ratios
+// ratioNames are the keys of the last line, in the order of comparison.ratios.
+var ratioNames = [...]string{"system_ratio", "cpu_ratio", "memory_ratio", "share_of_limit"}
+
+func (c *comparison) ratios() [len(ratioNames)]spread {
+	return [...]spread{
+		c.ratio(result.systemCost, storing), c.ratio(result.engineCost, streams, flink),
+		c.ratio(result.memory, streams, flink), c.ratio(result.engineCost, limit),
+	}
+}
+
+// details has a row for each engine. CPU is in seconds for a million readings.
+func (c *comparison) details() *table {
+	t := newTable(c.workload, "Engine, s a million", "Kafka", "ClickHouse", "Together", "Engine's peak, MiB", "ClickHouse's", "Values checked")
+	for _, e := range c.entries {
+		var clickhouseCPU, clickhousePeak, agreed string
+		if e.engine == ours || e.engine == storing {
+			clickhouseCPU = spreadOf(e.runs, func(r result) float64 { return r.perMillion(r.clickhouseCPU) }).show(hundredths)
+			clickhousePeak = spreadOf(e.runs, func(r result) float64 { return float64(r.clickhousePeak) }).show(inMebibytes)
+		}
+		if e.engine != limit {
+			agreed = grouped(e.runs[0].agreed)
+		}
+		t.add(e.title, spreadOf(e.runs, result.engineCost).show(hundredths),
+			spreadOf(e.runs, func(r result) float64 { return r.perMillion(r.brokerCPU) }).show(hundredths), clickhouseCPU,
+			spreadOf(e.runs, result.systemCost).show(hundredths), spreadOf(e.runs, result.memory).show(inMebibytes), clickhousePeak, agreed)
+	}
+	return t
+}
+
+// summary has a row of ratios for each workload.
+func summary(all []comparison) *table {
+	t := newTable(append([]string{"Workload"}, ratioNames[:]...)...)
 	for _, c := range all {
-		whole := comparison{results: slices.Clone(c.results)}
-		for i, r := range c.results {
-			var clickhouseCPU, clickhousePeak, agreed string
-			if r.engine == ours {
-				clickhouseCPU, clickhousePeak = r.perMillion(r.clickhouseCPU), mebibytes(r.clickhousePeak)
-				whole.results[i].cpu, whole.results[i].peak = r.cpu+r.clickhouseCPU, r.peak+r.clickhousePeak
-			}
-			if r.engine != limit {
-				agreed = grouped(r.agreed)
-			}
-			each.add(c.workload, r.title, rounded(r.rate()), mebibytes(r.peak), rounded(r.perSecond(r.elapsed)),
-				r.perMillion(r.brokerCPU), clickhouseCPU, clickhousePeak, agreed)
+		row := []string{c.workload}
+		for _, ratio := range c.ratios() {
+			row = append(row, ratio.show(hundredths))
 		}
-		own, with := c.ratios(), whole.ratios()
-		summary.add(c.workload, factor(own.CPU), factor(with.CPU), factor(own.Memory), factor(with.Memory), percent(own.Share))
-		worst = worst.lowest(own)
+		t.add(row...)
 	}
-	fmt.Fprint(out, each, summary)
-	down := func(x float64) float64 { return math.Floor(x*1000) / 1000 }
-	return json.NewEncoder(out).Encode(ratios{down(worst.CPU), down(worst.Memory), down(worst.Share)})
+	return t
+}
+
+// lastLine prints each ratio's lowest median as JSON. A ratio is left out if an engine that it needs was not run.
+func lastLine(out io.Writer, all []comparison) error {
+	lowest := map[string]float64{}
+	for _, c := range all {
+		for i, ratio := range c.ratios() {
+			median := math.Floor(ratio.median()*1000) / 1000
+			if before, ok := lowest[ratioNames[i]]; len(ratio) > 0 && (!ok || median < before) {
+				lowest[ratioNames[i]] = median
+			}
+		}
+	}
+	return json.NewEncoder(out).Encode(lowest)
 }
 
 // table is Markdown.
@@ -136,30 +142,13 @@ func mebibytes(bytes int64) string { return grouped((bytes+1<<19)>>20) + " MiB" 
 
 func seconds(d time.Duration) string { return fmt.Sprintf("%.2f s", d.Seconds()) }
 
-func milliseconds(d time.Duration) string { return grouped(d.Milliseconds()) + " ms" }
+func inMebibytes(bytes float64) string { return grouped(int64(math.Round(bytes / (1 << 20)))) }
 
-func factor(ratio float64) string {
-	if ratio == 0 {
-		return ""
-	}
-	return fmt.Sprintf("%.2f ×", ratio)
-}
+func tenths(x float64) string { return fmt.Sprintf("%.1f", x) }
 
-func percent(share float64) string {
-	if share == 0 {
-		return ""
-	}
-	return fmt.Sprintf("%.1f %%", 100*share)
-}
+func hundredths(x float64) string { return fmt.Sprintf("%.2f", x) }
 
 // ofCore gives CPU time as a share of one core.
 func ofCore(cpu, elapsed time.Duration) string {
 	return fmt.Sprintf("%.1f %%", 100*cpu.Seconds()/elapsed.Seconds())
-}
-
-func verdict(met bool) string {
-	if met {
-		return "met"
-	}
-	return "missed"
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -32,16 +33,14 @@ func freeAddress() (string, error) {
 	return "127.0.0.1:" + strconv.Itoa(port), err
 }
 
-func registryIn(dir string) string { return filepath.Join(dir, "registry.db") }
-
-// serve starts the binary on a data folder whose people are enrolled, and returns once it answers.
-func (l *lab) serve(ctx context.Context, dir string, args ...string) (*service, error) {
+// serve starts a binary on a data folder, and returns once it answers.
+func (l *lab) serve(ctx context.Context, binary, dir string, args ...string) (*service, error) {
 	listen, err := freeAddress()
 	if err != nil {
 		return nil, err
 	}
 	s := &service{url: "http://" + listen, scrapeToken: rand.Text()}
-	s.process, err = l.start(ctx, nil, l.binary, append([]string{
+	s.process, err = l.start(ctx, nil, nil, binary, append([]string{
 		"serve", "--data", dir, "--registry", registryIn(dir), "--listen", listen, "--scrape-token", s.scrapeToken,
 	}, args...)...)
 	if err != nil {
@@ -99,47 +98,55 @@ func (s *service) scrape(ctx context.Context) (metrics, error) {
 	return m, err
 }
 
-// stored tells whether the service has stored all these readings and windows.
-func stored(ctx context.Context, client *stream.Client, m metrics, readings, windows int64) (bool, error) {
-	if int64(m["readings_total"]) < readings || int64(m["windows_total"]) < windows {
-		return false, nil
+// awaitStored waits until ClickHouse holds all these readings and windows. It asks only once the service has
+// counted them, since a query costs more than a scrape.
+func (s *service) awaitStored(ctx context.Context, db clickhouse, want holding) error {
+	what := fmt.Sprintf("store %d readings and %d windows", want.readings, want.windows)
+	if err := s.await(ctx, scrapeInterval, what, func() (bool, error) {
+		m, err := s.scrape(ctx)
+		return int64(m["readings_total"]) >= want.readings && int64(m["windows_total"]) >= want.windows, err
+	}); err != nil {
+		return err
 	}
-	// The router commits a position once ClickHouse has the raw readings before it.
-	waiting, _, err := client.Lag(ctx)
-	return waiting == 0, err
+	return s.await(ctx, queryInterval, what, func() (bool, error) { return db.holds(ctx, want) })
 }
 
 // installation is a service with everything embedded, and the crew that it knows.
 type installation struct {
 	*service
-	*workload
+	*enrolment
 	dir        string
-	tokens     []string
 	cluster    stream.Cluster
-	clickhouse pid
-	client     *stream.Client
+	clickhouse clickhouse
 	producer   *stream.Producer
 }
 
-// install enrols a workload's people in a new data folder, and starts the service on it.
-func (l *lab) install(ctx context.Context, w *workload, ruleset []byte, args ...string) (*installation, error) {
-	l.say("enrolling %s people", grouped(len(w.crew.Wearers)))
-	in := &installation{workload: w}
+// installNew enrols a workload's people, and installs the service for them.
+func (l *lab) installNew(ctx context.Context, w *workload, ruleset []byte, args ...string) (*installation, error) {
+	e, err := l.enrol(ctx, w, ruleset)
+	if err != nil {
+		return nil, err
+	}
+	return l.install(ctx, e, args...)
+}
+
+// install starts the service on a new data folder.
+func (l *lab) install(ctx context.Context, e *enrolment, args ...string) (*installation, error) {
 	addr, err := freeAddress()
 	if err != nil {
 		return nil, err
 	}
+	in := &installation{enrolment: e, cluster: stream.Cluster{Brokers: []string{addr}}}
 	if in.dir, err = os.MkdirTemp(l.dir, "data-"); err != nil {
 		return nil, err
 	}
-	if in.tokens, err = w.enrol(ctx, registryIn(in.dir), ruleset); err != nil {
+	if err := e.copyInto(in.dir); err != nil {
 		return nil, err
 	}
-	in.cluster = stream.Cluster{Brokers: []string{addr}}
 	if err := in.start(ctx, l, args...); err != nil {
 		return nil, err
 	}
-	in.client, in.producer = stream.NewClient(in.cluster), stream.NewProducer(in.cluster)
+	in.producer = stream.NewProducer(in.cluster)
 	if err := ensureTopics(ctx, in.cluster); err != nil {
 		in.remove()
 		return nil, err
@@ -148,12 +155,16 @@ func (l *lab) install(ctx context.Context, w *workload, ruleset []byte, args ...
 }
 
 func (in *installation) start(ctx context.Context, l *lab, args ...string) error {
-	s, err := l.serve(ctx, in.dir, append([]string{"--kafka-listen", in.cluster.Brokers[0]}, args...)...)
+	s, err := l.serve(ctx, in.binary, in.dir, append([]string{"--kafka-listen", in.cluster.Brokers[0]}, args...)...)
 	if err != nil {
 		return err
 	}
 	in.service = s
-	if in.clickhouse, err = in.child(); err != nil {
+	child, err := in.child()
+	if err == nil {
+		in.clickhouse, err = clickhouseIn(filepath.Join(in.dir, "clickhouse"), child)
+	}
+	if err != nil {
 		in.kill()
 	}
 	return err
@@ -162,31 +173,22 @@ func (in *installation) start(ctx context.Context, l *lab, args ...string) error
 // remove stops the service, which then writes its profile if it was asked for one, and frees its disk.
 func (in *installation) remove() {
 	_ = in.producer.Close()
-	in.client.Close()
 	_, _, _ = in.stop() // The figures have been taken.
 	_ = os.RemoveAll(in.dir)
 }
 
 // replay sends the whole workload as fast as the broker takes it, and waits until it is stored.
 func (in *installation) replay(ctx context.Context) (readings int64, _ error) {
-	batcher := client.NewBatcher(in.producer, kinds)
-	if err := in.each(func(p *detection.Packet) error { return batcher.Add(ctx, p) }); err != nil {
+	sent := newRelay(ctx, in.producer)
+	batcher := client.NewBatcher(sent, kinds)
+	err := in.each(func(p *detection.Packet) error { return batcher.Add(ctx, p) })
+	if err == nil {
+		err = batcher.Flush(ctx)
+	}
+	if err := errors.Join(err, sent.close()); err != nil {
 		return 0, err
 	}
-	if err := batcher.Flush(ctx); err != nil {
-		return 0, err
-	}
-	return batcher.Packets, in.awaitStored(ctx, batcher.Packets, in.windows())
-}
-
-func (in *installation) awaitStored(ctx context.Context, readings, windows int64) error {
-	return in.await(ctx, scrapeInterval, fmt.Sprintf("store %d readings and %d windows", readings, windows), func() (bool, error) {
-		m, err := in.scrape(ctx)
-		if err != nil {
-			return false, err
-		}
-		return stored(ctx, in.client, m, readings, windows)
-	})
+	return batcher.Packets, in.awaitStored(ctx, in.clickhouse, holding{batcher.Packets, in.windows()})
 }
 
 // profiling is the flag of the commands that load one service.

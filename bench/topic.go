@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 	"time"
 
 	"github.com/segmentio/kafka-go"
@@ -18,6 +19,8 @@ const (
 	partitions = stream.DefaultPartitions
 	// batchBytes is the size of the batches in a filled topic.
 	batchBytes = 256 << 10
+	// peerPrefix starts the names of the peers' topics and groups.
+	peerPrefix = "peer."
 )
 
 // broker creates, fills and removes topics.
@@ -63,20 +66,44 @@ func (b *broker) create(ctx context.Context, topic string) error {
 	return answer.Errors[topic]
 }
 
-// clear removes all topics, so that one workload's files do not weigh on the next.
-func (b *broker) clear(ctx context.Context) error {
-	meta, err := b.client.Metadata(ctx, &kafka.MetadataRequest{})
-	if err != nil {
-		return err
-	}
-	var request kafka.DeleteTopicsRequest
-	for _, topic := range meta.Topics {
-		if !topic.Internal {
-			request.Topics = append(request.Topics, topic.Name)
+// remove deletes the chosen topics, and the chosen consumer groups with their positions.
+func (b *broker) remove(ctx context.Context, chosen func(name string) bool) error {
+	return persist(ctx, func() error {
+		// The client's own view of the topics may be a second old.
+		conn, err := kafka.DialContext(ctx, "tcp", b.addr)
+		if err != nil {
+			return err
 		}
-	}
-	_, err = b.client.DeleteTopics(ctx, &request)
-	return err
+		defer conn.Close()
+		all, err := conn.ReadPartitions()
+		if err != nil {
+			return err
+		}
+		var topics, groups []string
+		for _, p := range all {
+			if p.ID == 0 && !strings.HasPrefix(p.Topic, "__") && chosen(p.Topic) {
+				topics = append(topics, p.Topic)
+			}
+		}
+		listed, err := b.client.ListGroups(ctx, &kafka.ListGroupsRequest{})
+		if err != nil {
+			return err
+		}
+		for _, g := range listed.Groups {
+			// Kafka Streams does not leave its group, which can therefore not be deleted. No later job has its name.
+			if chosen(g.GroupID) && !strings.HasPrefix(g.GroupID, peerPrefix) {
+				groups = append(groups, g.GroupID)
+			}
+		}
+		if len(topics)+len(groups) == 0 {
+			return nil
+		}
+		if len(groups) > 0 {
+			_, err = b.client.DeleteGroups(ctx, &kafka.DeleteGroupsRequest{GroupIDs: groups})
+		}
+		_, topicsErr := b.client.DeleteTopics(ctx, &kafka.DeleteTopicsRequest{Topics: topics})
+		return errors.Join(fmt.Errorf("the broker still has %v and %v", topics, groups), err, topicsErr)
+	})
 }
 
 // fill writes a workload to a topic, one reading a record, keyed by gateway and not compressed. Each packet also

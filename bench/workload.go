@@ -1,13 +1,11 @@
 package main
 
 import (
-	"context"
 	"fmt"
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
 	"github.com/transsafe/transsafe/internal/offline/simulate"
-	"github.com/transsafe/transsafe/internal/store/registry"
 	"github.com/transsafe/transsafe/rules"
 )
 
@@ -33,10 +31,9 @@ var kinds = detection.KindsWith(nil)
 // workload is a simulated crew over a span that has just ended. Each wearer has a gateway of their own.
 type workload struct {
 	shape    string
+	config   simulate.Config
 	crew     *simulate.Crew
 	from, to detection.Time
-	// people are the wearers' accounts, once they are enrolled.
-	people []*registry.User
 }
 
 func newWorkload(shape string, people, seconds int) (*workload, error) {
@@ -50,7 +47,7 @@ func newWorkload(shape string, people, seconds int) (*workload, error) {
 	crew, err := simulate.New(config)
 	last := detection.TimeOf(time.Now().Add(-overhang * time.Second).Truncate(step * time.Second))
 	return &workload{
-		shape: shape, crew: crew,
+		shape: shape, config: config, crew: crew,
 		from: last - detection.Time(seconds/step*step)*detection.Second, to: last + overhang*detection.Second,
 	}, err
 }
@@ -65,13 +62,17 @@ func (w *workload) windows() int64 {
 	return int64(len(w.crew.Wearers)) * ((seconds-window)/step + 1)
 }
 
-// each gives the readings, second by second. It can be called once.
+// each gives the readings, second by second, and the same ones at each call.
 func (w *workload) each(visit func(*detection.Packet) error) error {
+	crew, err := simulate.New(w.config)
+	if err != nil {
+		return err
+	}
 	if w.shape == packets {
-		return w.crew.Generate(w.from, w.to, visit)
+		return crew.Generate(w.from, w.to, visit)
 	}
 	var single detection.Packet
-	return w.crew.Generate(w.from, w.to, func(p *detection.Packet) error {
+	return crew.Generate(w.from, w.to, func(p *detection.Packet) error {
 		if p.Type == detection.TypeAcc {
 			return nil
 		}
@@ -84,43 +85,6 @@ func (w *workload) each(visit func(*detection.Packet) error) error {
 		}
 		return err
 	})
-}
-
-// enrol makes a registry with this ruleset, in which each wearer has an account and holds their device. It gives
-// their login tokens.
-func (w *workload) enrol(ctx context.Context, path string, ruleset []byte) (tokens []string, _ error) {
-	r, err := registry.Open(ctx, path)
-	if err != nil {
-		return nil, err
-	}
-	defer r.Close()
-	if _, err := r.Bootstrap(ctx, "", ruleset); err != nil {
-		return nil, err
-	}
-	err = r.Update(ctx, func(ctx context.Context) error {
-		for _, wearer := range w.crew.Wearers {
-			if _, _, err := r.CreateGateway(ctx, registry.Gateway{Identifier: wearer.Gateway, Kind: "wearable", Site: wearer.Site, Active: true}); err != nil {
-				return err
-			}
-			if _, err := r.CreateDevice(ctx, registry.Device{Identifier: wearer.Device, Active: true}); err != nil {
-				return err
-			}
-			user, err := r.CreateUser(ctx, registry.User{Name: wearer.Name, Role: registry.Proband, Active: true})
-			if err != nil {
-				return err
-			}
-			if err := r.ClaimDevice(ctx, user.ID, wearer.Device, time.Since(w.from.UTC())+time.Hour); err != nil {
-				return err
-			}
-			token, _, err := r.IssueToken(ctx, user.ID, "", 24*time.Hour)
-			if err != nil {
-				return err
-			}
-			w.people, tokens = append(w.people, user), append(tokens, token)
-		}
-		return nil
-	})
-	return tokens, err
 }
 
 // offline scores some wearers in this process, to know what the engines owe.

@@ -1,5 +1,7 @@
 package transsafe.bench;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import com.alibaba.fastjson2.JSONFactory;
 import com.alibaba.fastjson2.JSONReader;
 import com.alibaba.fastjson2.util.Fnv;
@@ -12,6 +14,7 @@ import java.util.List;
 
 /** Reads one JSON reading with fastjson2's streaming reader, and finds whose it is. It is for one thread. */
 final class Decoder {
+  private static final long GATEWAY = Fnv.hashCode64("gateway");
   private static final long DEVICE = Fnv.hashCode64("device");
   private static final long TYPE = Fnv.hashCode64("type");
   private static final long TIME = Fnv.hashCode64("time");
@@ -26,11 +29,13 @@ final class Decoder {
   /** An open hash table: a device's 64-bit hash, then its person. Looking one up makes no string. */
   private final long[] people;
   private final Reading reading = new Reading();
-  private float[] values = new float[128];
+  /** Each person's device, or null in a job that stores nothing. */
+  private final byte[][] stored;
 
-  Decoder(String devices) {
+  Decoder(Job job) {
     try {
-      List<String> names = Files.readAllLines(Path.of(devices));
+      List<String> names = Files.readAllLines(Path.of(job.devices()));
+      stored = job.stores() ? names.stream().map(name -> name.getBytes(UTF_8)).toArray(byte[][]::new) : null;
       people = new long[8 * Integer.highestOneBit(names.size())];
       for (int person = 0; person < names.size(); person++) {
         long hash = Fnv.hashCode64(names.get(person));
@@ -56,7 +61,9 @@ final class Decoder {
     int person = -1;
     int count = 0;
     reading.type = -1;
+    reading.rate = 0;
     reading.period = 0;
+    reading.gateway = "";
     try (JSONReader in = JSONReader.of(json, context)) {
       in.nextIfObjectStart();
       while (!in.nextIfObjectEnd()) {
@@ -70,35 +77,43 @@ final class Decoder {
           long time = in.readInt64Value();
           reading.time = time < 100_000_000_000_000L ? time : time / 1000;
         } else if (field == RATE) {
-          reading.period = 1000 / in.readFloatValue();
+          reading.rate = in.readFloatValue();
+          reading.period = 1000 / reading.rate;
         } else if (field == VALUE) {
-          values[0] = in.readFloatValue();
+          reading.raw[0] = in.readFloatValue();
           count = 1;
         } else if (field == VALUES) {
           count = readValues(in);
+        } else if (field == GATEWAY && stored != null) {
+          reading.gateway = in.readString();
         } else {
           in.skipValue();
         }
       }
     }
-    if (reading.type == Reading.ACC && count >= 3) {
-      values[0] = vibration(count / 3);
-      count = 1;
-    }
-    if (person < 0 || reading.type < 0 || count > Reading.MAX_VALUES) {
+    boolean reduced = reading.type == Reading.ACC && count >= 3;
+    if (person < 0 || reading.type < 0 || !reduced && count > Reading.MAX_VALUES) {
       return null;
     }
     reading.person = person;
-    reading.resize(count);
-    System.arraycopy(values, 0, reading.values, 0, count);
+    reading.device = stored == null ? null : stored[person];
+    reading.rawCount = count;
+    reading.resize(reduced ? 1 : count);
+    if (reduced) {
+      reading.values[0] = vibration(reading.raw, count / 3);
+    } else {
+      System.arraycopy(reading.raw, 0, reading.values, 0, count);
+    }
     return reading;
   }
 
   private int readValues(JSONReader in) {
     int count = 0;
+    float[] values = reading.raw;
     for (in.nextIfArrayStart(); !in.nextIfArrayEnd(); count++) {
       if (count == values.length) {
         values = Arrays.copyOf(values, 2 * count);
+        reading.raw = values;
       }
       values[count] = in.readFloatValue();
     }
@@ -115,7 +130,7 @@ final class Decoder {
   }
 
   /** The root mean square distance of a packet's triples from their mean. */
-  private float vibration(int triples) {
+  private static float vibration(float[] values, int triples) {
     double sumX = 0;
     double sumY = 0;
     double sumZ = 0;

@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.concurrent.Future;
 import org.apache.flink.api.common.eventtime.WatermarkStrategy;
 import org.apache.flink.api.common.functions.OpenContext;
 import org.apache.flink.api.common.functions.RichFlatMapFunction;
@@ -19,29 +20,34 @@ import org.apache.flink.connector.kafka.sink.KafkaSink;
 import org.apache.flink.connector.kafka.source.KafkaSource;
 import org.apache.flink.connector.kafka.source.enumerator.initializer.OffsetsInitializer;
 import org.apache.flink.connector.kafka.source.reader.deserializer.KafkaRecordDeserializationSchema;
+import org.apache.flink.streaming.api.datastream.DataStream;
 import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
 import org.apache.flink.util.Collector;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.producer.ProducerRecord;
 
-/** The job on Flink's DataStream API, in one JVM: state on the heap, checkpoints in files, an at-least-once sink. */
+/** The job on Flink's DataStream API, in one JVM: state on the heap, checkpoints in files, at-least-once sinks. */
 public final class FlinkJob {
   private FlinkJob() {}
 
-  /** Takes the arguments of a {@link Job}. */
-  public static void main(String[] args) throws Exception {
-    Job job = Job.of(args);
+  /** Runs each {@link Job} that the harness orders. */
+  public static void main(String[] args) {
+    Job.serve(FlinkJob::run);
+  }
+
+  private static void run(Job job) throws Exception {
     String windows = job.windows();
     KafkaSource<Reading> source = KafkaSource.<Reading>builder()
         .setBootstrapServers(job.brokers())
         .setTopics(job.readings())
         .setGroupId(windows)
         .setStartingOffsets(OffsetsInitializer.earliest())
+        .setBounded(OffsetsInitializer.latest())
         .setProperty("max.poll.records", Integer.toString(Job.POLL))
         .setProperty("receive.buffer.bytes", "-1")
         .setProperty("register.consumer.metrics", "false")
         .setProperty("enable.metrics.push", "false")
-        .setDeserializer(new Decode(job.devices()))
+        .setDeserializer(new Decode(job))
         .build();
     KafkaSink<byte[]> sink = KafkaSink.<byte[]>builder()
         .setBootstrapServers(job.brokers())
@@ -55,15 +61,19 @@ public final class FlinkJob {
         .build();
 
     StreamExecutionEnvironment env = StreamExecutionEnvironment.createLocalEnvironment(1, settings(job));
-    env.fromSource(source, WatermarkStrategy.noWatermarks(), "readings")
+    DataStream<Reading> readings = env.fromSource(source, WatermarkStrategy.noWatermarks(), "readings");
+    DataStream<byte[]> scored = readings
         .keyBy(reading -> reading.person, Types.INT)
-        .flatMap(new Score(), PrimitiveArrayTypeInfo.BYTE_PRIMITIVE_ARRAY_TYPE_INFO)
-        .sinkTo(sink);
-    env.executeAsync().getJobExecutionResult().whenComplete((result, failure) -> {
-      System.err.println("the job ended: " + failure);
-      Runtime.getRuntime().halt(1);
-    });
-    Job.reportProgress();
+        .flatMap(new Score(), PrimitiveArrayTypeInfo.BYTE_PRIMITIVE_ARRAY_TYPE_INFO);
+    scored.sinkTo(sink);
+    if (job.stores()) {
+      // Both are chained to what feeds them, so raw samples are neither copied nor shuffled.
+      readings.sinkTo(ClickHouseSink.forReadings(job));
+      scored.sinkTo(ClickHouseSink.forWindows(job));
+    }
+    Future<?> result = env.executeAsync().getJobExecutionResult();
+    job.follow(result::isDone);
+    result.get();
   }
 
   private static Configuration settings(Job job) {
@@ -92,16 +102,16 @@ public final class FlinkJob {
 
   private static final class Decode implements KafkaRecordDeserializationSchema<Reading> {
     private static final long serialVersionUID = 1;
-    private final String devices;
+    private final Job job;
     private transient Decoder decoder;
 
-    Decode(String devices) {
-      this.devices = devices;
+    Decode(Job job) {
+      this.job = job;
     }
 
     @Override
     public void open(DeserializationSchema.InitializationContext context) {
-      decoder = new Decoder(devices);
+      decoder = new Decoder(job);
     }
 
     @Override

@@ -1,6 +1,7 @@
 package transsafe.bench;
 
 import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
 import java.util.Arrays;
 import java.util.function.Consumer;
 
@@ -42,7 +43,7 @@ final class Person {
   private float usualPulse;
   private float usualConductance;
 
-  /** Takes a reading, and gives the windows that it closes in the layout that the harness reads. */
+  /** Takes a reading, and gives the windows that it closes as rows of the table windows, in RowBinary. */
   void add(Reading reading, Consumer<byte[]> emit) {
     long at = reading.time;
     for (int i = 0; i < reading.count; i++) {
@@ -144,6 +145,7 @@ final class Person {
     float pulse = mean(total, Reading.HR);
     float conductance = mean(total, Reading.EDA);
     return ByteBuffer.allocate(64)
+        .order(ByteOrder.LITTLE_ENDIAN)
         .putInt(person)
         .putLong(closing * STEP)
         .putFloat(pulse)

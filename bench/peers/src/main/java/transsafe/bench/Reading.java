@@ -20,6 +20,13 @@ final class Reading {
   int count;
   float[] values = new float[4];
 
+  // What the gateway sent, for storing. Only the decoder's own reading has it, and it never crosses the shuffle.
+  String gateway;
+  byte[] device;
+  float rate;
+  int rawCount;
+  float[] raw = new float[128];
+
   void resize(int size) {
     count = size;
     if (values.length < size) {

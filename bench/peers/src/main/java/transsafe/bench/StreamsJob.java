@@ -26,10 +26,13 @@ public final class StreamsJob {
 
   private StreamsJob() {}
 
-  /** Takes the arguments of a {@link Job}. */
-  public static void main(String[] args) throws InterruptedException {
-    Job job = Job.of(args);
-    Decoder decoder = new Decoder(job.devices());
+  /** Runs each {@link Job} that the harness orders. */
+  public static void main(String[] args) {
+    Job.serve(StreamsJob::run);
+  }
+
+  private static void run(Job job) throws InterruptedException {
+    Decoder decoder = new Decoder(job);
     StreamsBuilder builder = new StreamsBuilder();
     builder.addStateStore(
         Stores.keyValueStoreBuilder(Stores.inMemoryKeyValueStore(STORE), Serdes.Integer(), Serdes.ByteArray()));
@@ -42,11 +45,12 @@ public final class StreamsJob {
     KafkaStreams streams = new KafkaStreams(builder.build(), settings(job));
     streams.setStateListener((now, before) -> {
       if (now == KafkaStreams.State.ERROR) {
-        System.exit(1);
+        Runtime.getRuntime().halt(1);
       }
     });
     streams.start();
-    Job.reportProgress();
+    job.follow(() -> false);
+    streams.close();
   }
 
   private static Properties settings(Job job) {
