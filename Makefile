@@ -1,16 +1,20 @@
-# One set of flags everywhere, so that all targets share Go's build cache.
-export CGO_ENABLED := 0
-export GOFLAGS := $(filter-out -trimpath,$(shell go env GOFLAGS)) -trimpath
+SHELL := bash
+.SHELLFLAGS := -o pipefail -c
 export PATH := $(CURDIR)/.tools/bin:$(CURDIR)/.tools/python/bin:$(PATH):/usr/sbin
 
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
 BIN ?= bin
 DIST ?= dist
+PACKAGES ?= ./...
 # These packages' tests run a second time, on Apache Kafka, ClickHouse's native protocol and PostgreSQL.
 SERVER_PACKAGES := $(wildcard ./analytics ./internal/store/registry ./stream ./internal/dev/e2e ./internal/dev/e2e/workspace)
 
 .PHONY: build test test-all lint portable dist chaos bench clean
 .NOTPARALLEL:
+
+# Only what is shipped has flags of its own. The tests take Go's defaults, and so share one build with "go run" and "go build".
+build portable dist: export CGO_ENABLED := 0
+build portable dist: export GOFLAGS := $(filter-out -trimpath,$(shell go env GOFLAGS)) -trimpath
 
 # bin/transsafe
 build:
@@ -18,13 +22,14 @@ build:
 
 # The tests that need only Go, make and npm.
 test:
-	go test ./...
+	go test -json $(PACKAGES) | go run ./internal/dev/testreport
+	@echo 'The tests that need Apache Kafka, PostgreSQL, LDAP or Chromium were left out. "make test-all" runs them.'
 
 # All tests. This installs what they need, with apt-get where something is missing.
-test-all: test
+test-all:
 	.ci/install tests
-	.ci/test-tagged full
-	TRANSSAFE_TEST_SERVERS=1 go test $(SERVER_PACKAGES)
+	{ go test -json -timeout 20m -tags full ./... && \
+	  TRANSSAFE_TEST_SERVERS=1 go test -json -timeout 20m $(SERVER_PACKAGES); } | go run ./internal/dev/testreport
 
 # Linters and type checkers for Go, Python, JavaScript and shell.
 lint:

@@ -4,24 +4,27 @@ package shared
 import (
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 )
 
 // Path gives the path of a file in the recordings folder, which is TRANSSAFE_TEST_DATA or else ../shared/data
-// beside the checkout. Without that folder the test is skipped, except in CI, where it fails.
+// beside the checkout. Without that file the test is skipped, except in CI, where it fails.
 func Path(t testing.TB, name string) string {
 	t.Helper()
 	dir := os.Getenv("TRANSSAFE_TEST_DATA")
 	if dir == "" {
 		dir = filepath.Join(Root(t), "..", "shared", "data")
 	}
-	if _, err := os.Stat(dir); err != nil {
+	path := filepath.Join(dir, filepath.FromSlash(name))
+	if _, err := os.Stat(path); err != nil {
 		if os.Getenv("CI") != "" {
 			t.Fatalf("CI needs the public recordings: %v", err)
 		}
-		t.Skipf("the public recordings are not at %s; set TRANSSAFE_TEST_DATA to their folder", dir)
+		set, _, _ := strings.Cut(name, "/")
+		t.Skipf("recordings are missing from %s; see docs/testing.md", filepath.Join(dir, set))
 	}
-	return filepath.Join(dir, filepath.FromSlash(name))
+	return path
 }
 
 // Root gives the folder of the checkout that the test runs in.
