@@ -155,6 +155,12 @@ func (in *installation) contents() map[string]any {
 		}
 	}
 	get("admin", in.admin, "admin/users", "admin/gateways", "admin/devices", "admin/preferences", "rulesets", "rulesets/1", "rulesets/2")
+	// An upgrade adds its own default rules as a draft.
+	list := all["admin: rulesets"].(map[string]any)
+	list["rulesets"] = slices.DeleteFunc(list["rulesets"].([]any), func(item any) bool {
+		r := item.(map[string]any)
+		return r["built_in"] == true && r["version"] != 1.0
+	})
 	// A gateway's rate depends on the real clock. A reading's must be compared, so the name cannot be ignored.
 	for _, gateway := range all["admin: admin/gateways"].(map[string]any)["gateways"].([]any) {
 		delete(gateway.(map[string]any), "rate")
