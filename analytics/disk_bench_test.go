@@ -20,7 +20,7 @@ func storeStudies(b *testing.B, s *Store) (shifts float64) {
 	check(b, err)
 	readings, windows := s.NewReadings(), s.NewWindows()
 	for i, path := range paths {
-		rec, err := recording.Open(path, recording.Options{})
+		rec, err := recording.Open(b.Context(), path, recording.Options{})
 		check(b, err)
 		pseudonym := fmt.Sprintf("%x", sha256.Sum256(fmt.Append(nil, i)))[:32]
 		engine := detection.NewEngine(detection.Activation{Epoch: 1, Version: 1, Rules: rules.Default(), Zone: time.UTC})

@@ -157,7 +157,7 @@ func TestAnExportScoresToTheLevelsThatTheAppShows(t *testing.T) {
 
 	path := filepath.Join(t.TempDir(), "export.zip")
 	must(0, os.WriteFile(path, body, 0o600))
-	exported := must(recording.Open(path, recording.Options{}))
+	exported := must(recording.Open(t.Context(), path, recording.Options{}))
 	defer exported.Close()
 	engine := detection.NewEngine(detection.Activation{Epoch: 1, Rules: must(rules.Parse([]byte(read("rules/version-1.yaml")))), Zone: time.UTC})
 	person := engine.NewPerson("")

@@ -55,7 +55,7 @@ func (f *FileFlags) options(kinds detection.Kinds) (recording.Options, error) {
 func openRecording(ctx context.Context, con *console, path string, opts recording.Options) (*recording.Recording, error) {
 	status := progress.New(con.err)
 	opts.Progress = status.Share("Reading")
-	rec, err := recording.OpenContext(ctx, path, opts)
+	rec, err := recording.Open(ctx, path, opts)
 	status.Clear()
 	if err == nil {
 		printNotes(con, rec.Notes)

@@ -71,9 +71,6 @@ func newTable(r *Reader, opts Options, separator byte, header []string) *Table {
 	return t
 }
 
-// Separator gives the character between the cells.
-func (t *Table) Separator() byte { return t.separator }
-
 // isData is false for remarks, rows of bare separators, and the header again where files were joined.
 func (t *Table) isData(line string, cells []string) bool {
 	return len(cells) > 0 && !IsRemark(Trim(line)) && !slices.Equal(cells, t.Header)

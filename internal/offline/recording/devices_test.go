@@ -12,7 +12,7 @@ import (
 
 func openShared(t *testing.T, name string, opts Options) (*Recording, []detection.Packet) {
 	t.Helper()
-	rec, err := Open(shared.Path(t, name), opts)
+	rec, err := Open(t.Context(), shared.Path(t, name), opts)
 	if err != nil {
 		t.Fatal(err)
 	}

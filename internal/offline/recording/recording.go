@@ -71,12 +71,7 @@ type Recording struct {
 }
 
 // Open reads the file, zip or folder at path.
-func Open(path string, opts Options) (*Recording, error) {
-	return OpenContext(context.Background(), path, opts)
-}
-
-// OpenContext is Open that stops when ctx ends.
-func OpenContext(ctx context.Context, path string, opts Options) (*Recording, error) {
+func Open(ctx context.Context, path string, opts Options) (*Recording, error) {
 	info, err := os.Stat(path)
 	if err != nil {
 		return nil, err

@@ -2,6 +2,8 @@ package report
 
 import (
 	"encoding/json"
+	"os"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -79,10 +81,14 @@ func TestALineBreaksWhereThereIsNoLevel(t *testing.T) {
 
 func TestABacktestsOutputsKeepUsersTextAsTextAndNeedNoOtherFile(t *testing.T) {
 	const name = `=<img src=x onerror=alert(1)>`
-	loaded, err := study.LoadFS(fstest.MapFS{
+	dir := filepath.Join(t.TempDir(), name)
+	if err := os.CopyFS(dir, fstest.MapFS{
 		"labels.csv": {Data: []byte("recording,person,start,end,label\nrr," + name + ",0,300,normal\nrr," + name + ",300,500,overload\n")},
 		"rr":         {Data: []byte(strings.Repeat("990\n1010\n", 150) + strings.Repeat("595\n605\n", 180))},
-	}, name, recording.Options{})
+	}); err != nil {
+		t.Fatal(err)
+	}
+	loaded, err := study.Load(dir, recording.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}

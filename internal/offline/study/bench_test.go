@@ -72,7 +72,7 @@ func scoreDay(b *testing.B, header string, write func(io.Writer, *detection.Pack
 		peak = max(peak, samples[0].Value.Uint64()-samples[1].Value.Uint64())
 	}
 	for b.Loop() {
-		rec, err := recording.Open(file.Name(), recording.Options{Progress: func(int64, int64) { watch() }})
+		rec, err := recording.Open(b.Context(), file.Name(), recording.Options{Progress: func(int64, int64) { watch() }})
 		if err != nil {
 			b.Fatal(err)
 		}

@@ -5,14 +5,12 @@ import (
 	"strings"
 	"testing"
 	"testing/fstest"
-
-	"github.com/transsafe/transsafe/internal/offline/recording"
 )
 
 func loadLabels(labels string) (*Study, error) {
-	return LoadFS(fstest.MapFS{
+	return loadFS(fstest.MapFS{
 		"Labels.CSV": {Data: []byte(labels)}, "a.txt": {}, "day 2/Mu\u0308ller.zip": {}, "twin.csv": {}, "twin.fit": {},
-	}, "s", recording.Options{})
+	}, "s")
 }
 
 const header = "recording,person,start,end,label\n"

@@ -3,7 +3,6 @@ package study
 import (
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -20,11 +19,6 @@ func Load(path string, opts recording.Options) (*Study, error) {
 		return nil, err
 	}
 	return studies[0], nil
-}
-
-// LoadFS is Load for the folder at the root of fsys.
-func LoadFS(fsys fs.FS, name string, opts recording.Options) (*Study, error) {
-	return newFolder(fsys, "", opts).load(name, "")
 }
 
 // source is a folder as the paths name it: whole, by one of its tables, or by some of its recordings.

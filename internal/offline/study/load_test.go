@@ -23,6 +23,11 @@ func folderOf(files ...string) fstest.MapFS {
 	return fsys
 }
 
+// loadFS is Load for a folder in memory.
+func loadFS(files fstest.MapFS, name string) (*Study, error) {
+	return newFolder(files, "", recording.Options{}).load(name, "")
+}
+
 func listed(s *Study) string {
 	var samples []string
 	for _, one := range s.Samples {
@@ -32,11 +37,11 @@ func listed(s *Study) string {
 }
 
 func TestWithoutLabelsThePersonIsToldFromTheName(t *testing.T) {
-	s, err := LoadFS(folderOf(
+	s, err := loadFS(folderOf(
 		"anna_monday.txt", someBeats, "anna_tuesday.txt", someBeats, "ben.txt", someBeats, "carl/week_1.txt", someBeats, "x_1.txt", someBeats,
 		"README.md", "Our shifts.\n", "ages.txt", "800\n700\n", ".DS_Store", "\x00\x01",
 		"Events.csv", "recording;person;start;end;rating\r\nX_1;dora;10;70,5;High\r\nx_1.txt;dora;0;5;low\r\ngone.txt;eve;0;5;high\r\n",
-	), "s", recording.Options{})
+	), "s")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -62,7 +67,7 @@ func TestAFolderThatWouldGiveWrongFiguresIsRefused(t *testing.T) {
 		"the header lacks the column end": {"a.txt", someBeats, "events.csv", "recording,person,start,rating\na.txt,A,0,high\n"},
 		"lies more than 8 folders deep":   {"1/2/3/4/5/6/7/8/9/a.txt", someBeats},
 	} {
-		if _, err := LoadFS(folderOf(files...), "s", recording.Options{}); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := loadFS(folderOf(files...), "s"); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %s", err, want)
 		}
 	}

@@ -53,7 +53,7 @@ func simulatedStudy(t *testing.T) *Study {
 		files[p.Device].Data = append(stream.AppendReading(files[p.Device].Data, p, kinds), '\n')
 		return nil
 	})
-	study, err := LoadFS(files, "simulated", recording.Options{})
+	study, err := loadFS(files, "simulated")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -33,7 +33,7 @@ func (f publishFunc) Publish(_ context.Context, records ...stream.Record) error 
 
 func TestWhatIsSentGivesTheLevelsThatScoringGives(t *testing.T) {
 	for _, name := range []string{"studies/stress-predict/S02.zip", "device-files/polar-sensor-logger", "studies/drowsiness/slp01a.txt"} {
-		rec, err := recording.Open(shared.Path(t, name), recording.Options{})
+		rec, err := recording.Open(t.Context(), shared.Path(t, name), recording.Options{})
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -51,7 +51,7 @@ func TestARegisteredCrewIsScoredByAFreshService(t *testing.T) {
 }
 
 func TestARecordingSentOverHTTPGetsTheLevelsThatScoringGives(t *testing.T) {
-	rec, err := recording.Open(shared.Path(t, "device-files/polar-sensor-logger"), recording.Options{})
+	rec, err := recording.Open(t.Context(), shared.Path(t, "device-files/polar-sensor-logger"), recording.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -8,8 +8,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/alecthomas/kong"
-
 	"github.com/transsafe/transsafe/internal/store/embedded"
 	"github.com/transsafe/transsafe/internal/store/kafkaflags"
 	"github.com/transsafe/transsafe/internal/transport/listener"
@@ -52,16 +50,6 @@ type Config struct {
 	Disposable bool `kong:"-"`
 	// Simulated has the web UI and the phone app say that all data is simulated. It is for the demo.
 	Simulated bool `kong:"-"`
-}
-
-// DefaultConfig gives the settings of `transsafe serve` without flags, TRANSSAFE_ variables applied.
-func DefaultConfig() (Config, error) {
-	var config Config
-	parser, err := kong.New(&config)
-	if err == nil {
-		_, err = parser.Parse(nil)
-	}
-	return config, err
 }
 
 func (c *Config) runs(role string) bool { return slices.Contains(c.Roles, role) }

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/alecthomas/kong"
 	"github.com/rs/zerolog"
 
 	"github.com/transsafe/transsafe/internal/dev/testenv"
@@ -50,8 +51,9 @@ func StartEmbedded(t testing.TB, dir string, adjust ...func(*service.Config)) *S
 
 func newConfig(t testing.TB, dir string) service.Config {
 	t.Helper()
-	config, err := service.DefaultConfig()
-	if err != nil {
+	// This starts from the settings of "transsafe serve" without flags.
+	var config service.Config
+	if _, err := kong.Must(&config).Parse(nil); err != nil {
 		t.Fatal(err)
 	}
 	config.Data, config.HTTP.Listen, config.Broker.KafkaListen = dir, "127.0.0.1:0", "127.0.0.1:0"
