@@ -1,7 +1,9 @@
 package detection
 
 import (
+	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/transsafe/transsafe/rules"
@@ -20,6 +22,8 @@ const (
 	TypeCO2      = "co2"
 	TypeNoise    = "noise"
 	TypeLight    = "light"
+	TypeECG      = "ecg"
+	TypePPG      = "ppg"
 )
 
 // Unit converts values to the stored unit of their type.
@@ -45,6 +49,20 @@ type Kind struct {
 	// Min and Max are in the stored unit.
 	Min, Max      float64
 	Environmental bool
+	// MinRate and MaxRate bound the samples a second of a waveform. They are 0 for any other kind.
+	MinRate, MaxRate float64
+}
+
+// Waveform reports whether beats are found in the kind's values.
+func (k *Kind) Waveform() bool { return k.MaxRate > 0 }
+
+// CheckRate returns an error if the kind is a waveform that cannot be read at a rate, in samples a second.
+func (k *Kind) CheckRate(rate float64) error {
+	// A device's clock may run a little off its nominal rate.
+	if !k.Waveform() || rate >= 0.98*k.MinRate && rate <= 1.02*k.MaxRate {
+		return nil
+	}
+	return fmt.Errorf("%s takes %g to %g samples a second, not %g", k.Type, k.MinRate, k.MaxRate, rate)
 }
 
 func storedUnit(name string) Unit { return Unit{Name: name, scale: 1} }
@@ -76,14 +94,29 @@ var builtInKinds = []Kind{
 	{Type: TypeCO2, Min: 250, Max: 50000, Environmental: true, Units: []Unit{storedUnit("ppm")}},
 	{Type: TypeNoise, Min: 0, Max: 160, Environmental: true, Units: []Unit{storedUnit("dBA")}},
 	{Type: TypeLight, Min: 0, Max: 200000, Environmental: true, Units: []Unit{storedUnit("lx")}},
+	// Beats are found at any scale, so raw counts are stored as they come.
+	{Type: TypeECG, Min: -largestCount, Max: largestCount, MinRate: 100, MaxRate: 2000, Units: []Unit{
+		storedUnit("mV"), {Name: "uV", scale: 0.001}, {Name: "\u00b5V", scale: 0.001}, {Name: "\u03bcV", scale: 0.001},
+		{Name: "V", scale: 1000}, storedUnit("au"),
+	}},
+	{Type: TypePPG, Min: -largestCount, Max: largestCount, MinRate: 25, MaxRate: 1000, Units: []Unit{storedUnit("au")}},
+}
+
+// largestCount is that of a converter with 32 bits.
+const largestCount = 1 << 32
+
+func declares(types []rules.ReadingType, name string) bool {
+	return slices.ContainsFunc(types, func(t rules.ReadingType) bool { return t.Name == name })
 }
 
 // Kinds lists the types of reading that are accepted.
 type Kinds []Kind
 
-// KindsWith gives the built-in types, followed by those that a ruleset declares.
+// KindsWith gives the built-in types, followed by those that a ruleset declares. A declared type takes the place
+// of the waveform of its name, since rule files could declare those before they were built in.
 func KindsWith(declared []rules.ReadingType) Kinds {
 	kinds := append(make(Kinds, 0, len(builtInKinds)+len(declared)), builtInKinds...)
+	kinds = slices.DeleteFunc(kinds, func(k Kind) bool { return k.Waveform() && declares(declared, k.Type) })
 	for _, t := range declared {
 		kinds = append(kinds, Kind{
 			Type: t.Name, Units: []Unit{storedUnit(t.Unit)}, Environmental: t.Environmental,

@@ -62,6 +62,11 @@ func (r *reading) fill(p *detection.Packet, kinds detection.Kinds) (usable bool,
 	if fault = r.fillTiming(p); fault != nil {
 		return false, fault
 	}
+	if p.Rate != 0 && kind.Waveform() {
+		if err := kind.CheckRate(p.Rate); err != nil {
+			return false, faultf(BadField, "%v", err)
+		}
+	}
 	p.Values = slices.Grow(p.Values[:0], len(r.values))[:len(r.values)]
 	bad, firstBad := kind.AcceptAll(p.Values, r.values, unit)
 	if bad > 0 {

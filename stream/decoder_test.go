@@ -236,3 +236,25 @@ func FuzzTheShortCutReadsWhatTheScannerDoes(f *testing.F) {
 		}
 	})
 }
+
+func TestWaveformsKeepToTheirRatesUnlessARuleFileDeclaresThem(t *testing.T) {
+	declared := detection.KindsWith([]rules.ReadingType{{Name: "ecg", Unit: "uV", Min: -5, Max: 5}})
+	for _, c := range []struct {
+		kinds        detection.Kinds
+		fields, want string
+	}{
+		{builtIn, `"type":"ecg","unit":"uV","rate":130`, "[0.001 0.002]"},
+		{builtIn, `"type":"ecg","unit":"au","rate":2000`, "[1 2]"},
+		{builtIn, `"type":"ppg","unit":"au","rate":25`, "[1 2]"},
+		{builtIn, `"type":"ecg","unit":"mV","rate":50`, "ecg takes 100 to 2000 samples a second, not 50"},
+		{builtIn, `"type":"ppg","unit":"au","rate":2000`, "ppg takes 25 to 1000 samples a second, not 2000"},
+		{declared, `"type":"ecg","unit":"uV","rate":4`, "[1 2]"},
+	} {
+		got := ""
+		NewDecoder(c.kinds).Decode([]byte(`{"gateway":"g","device":"d","time":1772439300,"values":[1,2],`+c.fields+"}"),
+			func(_ int, p *detection.Packet) { got += fmt.Sprint(p.Values) }, func(f Fault) { got += f.Detail })
+		if got != c.want {
+			t.Errorf("%s gave %s, want %s", c.fields, got, c.want)
+		}
+	}
+}
