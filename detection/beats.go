@@ -43,9 +43,12 @@ type heart struct {
 	// last is the last sample that was folded, even if it was refused.
 	last     sample
 	segments []segment
+	// unevenAt is the end of the last window whose rhythm was irregular.
+	unevenAt Time
 }
 
-func (h *heart) fold(samples []sample) {
+// fold returns the seconds that the samples cover.
+func (h *heart) fold(samples []sample) (seconds float32) {
 	h.beats = grown(h.beats, len(samples), usualBeats)
 	for _, s := range samples {
 		if s.value > 0 && s.value <= longestBeat {
@@ -54,9 +57,11 @@ func (h *heart) fold(samples []sample) {
 				at = max(at, h.beats[n-1].at)
 			}
 			h.beats = append(h.beats, beat{at, s.value, follows(h.last, s)})
+			seconds += s.value / 1000
 		}
 		h.last = s
 	}
+	return seconds
 }
 
 func follows(before, s sample) bool {

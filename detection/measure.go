@@ -30,11 +30,15 @@ func (e *Engine) measure(p *Person, plan *plan, start, end Time) {
 		f[i] = missing
 	}
 	w := view{person: p, types: plan.Rules.Types, start: start, end: end}
-	f[feature.Worn] = w.findUnworn()
+	if f[feature.Worn] = w.findUnworn(); f[feature.Worn] != 0 {
+		w.leaveOutFaults(f)
+	}
 
 	if s := w.source(TypeRR); s != nil {
 		e.measureBeats(s.heart.since(start), span, f)
-		s.heart.measureSpectrum(end, f)
+		if !s.heart.leaveOutUneven(end, f) {
+			s.heart.measureSpectrum(end, max(s.heart.unevenAt, s.stuck.until), f)
+		}
 	}
 	// A device's own pulse and breathing rate come before those from beats, unless they cover much less.
 	if sum, ok := w.summary(TypeHR); ok && !(sum.covered/span < f[feature.HRCoverage]-sourceMargin) {
@@ -68,7 +72,7 @@ type view struct {
 	person     *Person
 	types      []rules.ReadingType
 	start, end Time
-	// ignored has a bit for each of the person's signals that comes from a device that was put down.
+	// ignored has a bit for each of the person's signals that cannot be true, or whose device was put down.
 	ignored uint64
 }
 
@@ -114,6 +118,10 @@ func (w *view) summary(typ string) (summary, bool) {
 		return summary{}, false
 	}
 	sum := s.summarize(w.start, w.end)
+	if sum.count == 0 && s.holdsPulse(w.end) {
+		sum.add(0, float64(s.stuck.value))
+		sum.covered = float64((w.end - w.start) / Second)
+	}
 	return sum, sum.count > 0
 }
 

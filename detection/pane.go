@@ -2,30 +2,6 @@ package detection
 
 import "math"
 
-// cadence works out how much time each sample covers, without being told a rate that single samples do not have.
-type cadence struct {
-	// second is the last whole second that had a sample, and gap the time from the one before.
-	second, gap Time
-}
-
-// cover gives the seconds that a sample adds to its signal's coverage: the time since the sample before, unless
-// that is a dropout, more than twice the gap before it.
-func (c *cadence) cover(at Time) uint16 {
-	if at < c.second+Second {
-		return 0
-	}
-	second := floor(at, Second)
-	gap := second - c.second
-	covered := gap
-	if gap > Minute {
-		gap, covered = Second, Second
-	} else if gap > 2*c.gap {
-		covered = c.gap
-	}
-	c.second, c.gap = second, gap
-	return uint16(covered / Second)
-}
-
 // pane sums up the samples of a few seconds. Their times t are in seconds from its end.
 type pane struct {
 	end       Time

@@ -221,7 +221,7 @@ func (e *Engine) advance(p *Person, limit Time, emit func(*Window)) {
 		if end > limit {
 			return
 		}
-		if p.occupied <= end-plan.window {
+		if !p.present(end-plan.window, end) {
 			// No window holds a sample until the next one that waits, so leap there.
 			next := limit
 			for _, s := range p.signals {
@@ -234,10 +234,15 @@ func (e *Engine) advance(p *Person, limit Time, emit func(*Window)) {
 		}
 		p.prefetchWindow()
 		e.fold(p, plan, end)
-		if start := end - plan.window; floor(end, plan.step) == end && start >= p.first && p.occupied > start {
+		if start := end - plan.window; floor(end, plan.step) == end && start >= p.first && p.present(start, end) {
 			e.close(p, plan, end, emit)
 		}
 	}
+}
+
+// present reports whether what is folded gives a window a sample, or a slow pulse that stands for one.
+func (p *Person) present(start, end Time) bool {
+	return p.occupied > start || slices.ContainsFunc(p.signals, func(s *signal) bool { return s.holdsPulse(end) })
 }
 
 // fold turns the samples before end into a pane, and drops the panes that no window needs any more.

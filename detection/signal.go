@@ -44,6 +44,7 @@ type signal struct {
 	waiting []sample
 	panes   []pane
 	cadence cadence
+	stuck   stuckWatch
 
 	// Each of these is set for its form alone.
 	heart  *heart
@@ -52,10 +53,11 @@ type signal struct {
 }
 
 func newSignal(device, typ string) *signal {
-	s := &signal{device: device, typ: typ, form: formDeclared, newest: never, cadence: cadence{second: never}}
+	s := &signal{device: device, typ: typ, form: formDeclared, newest: never}
+	s.cadence.second, s.stuck.until = never, never
 	switch typ {
 	case TypeRR:
-		s.form, s.heart = formBeats, &heart{last: sample{at: never}}
+		s.form, s.heart = formBeats, &heart{last: sample{at: never}, unevenAt: never}
 	case TypeHR:
 		s.form = formPulse
 	case TypeEDA:
@@ -134,6 +136,9 @@ func (s *signal) order(a, b sample) int {
 	return -1
 }
 
+// holdsPulse reports whether the signal is a slow pulse whose last value stands for a window that ends at a time.
+func (s *signal) holdsPulse(end Time) bool { return s.form == formPulse && s.cadence.lasts(end) }
+
 func (s *signal) firstWaiting() Time {
 	if s.motion != nil {
 		return s.motion.firstWaiting()
@@ -158,11 +163,13 @@ func (s *signal) fold(end Time) (place uint8, ok bool) {
 	}
 	due := s.waiting[:n]
 	if s.heart != nil {
-		s.heart.fold(due)
+		s.watch(due, s.heart.fold(due), end)
 	} else {
 		s.panes = append(grown(s.panes, 1, usualPanes), foldPane(due, end, &s.cadence))
+		folded := &s.panes[len(s.panes)-1]
+		s.watch(due, float32(folded.covered), end)
 		if s.skin != nil {
-			s.skin.fold(due, &s.panes[len(s.panes)-1])
+			s.skin.fold(due, folded)
 		}
 	}
 	for i := n - 1; i >= 0 && !ok; i-- {

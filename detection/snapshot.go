@@ -13,7 +13,7 @@ import (
 // A change to the fields below needs a new format, and a way to read the old one.
 const (
 	engineFormat = 1
-	personFormat = 1
+	personFormat = 2
 )
 
 // AppendState appends a snapshot of what the engine's people share: the rulesets and the environment.
@@ -219,6 +219,14 @@ func (s *signal) fields(c *statecodec.Codec, k *clock, of *Person) {
 		statecodec.Int(c, &p.covered)
 		statecodec.Int(c, &p.responses)
 	})
+	if c.Since(2) {
+		statecodec.Int(c, &s.cadence.usual)
+		k.code(c, &s.stuck.until)
+		for _, v := range [...]*float32{&s.stuck.value, &s.stuck.held, &s.stuck.habit} {
+			c.Float32(v)
+		}
+		c.Require(s.stuck.until == never || int(s.form) < len(faultFeatures))
+	}
 	switch {
 	case s.heart != nil:
 		s.heart.fields(c, k)
@@ -254,6 +262,9 @@ func (h *heart) fields(c *statecodec.Codec, k *clock) {
 		c.Float32(&s.hf)
 		c.Float32(&s.breathing)
 	})
+	if c.Since(2) {
+		k.code(c, &h.unevenAt)
+	}
 }
 
 func (m *motion) fields(c *statecodec.Codec, k *clock, of *Person) {

@@ -65,7 +65,8 @@ func (e *Engine) foldSpectrum(h *heart, from, end Time) {
 	if e.spectrum == nil {
 		e.spectrum = newSpectrum()
 	}
-	if lengthOf(beats) >= segmentCoverage*float64(segmentSpan/Millisecond) && e.spectrum.place(beats, e.artefacts(beats)) {
+	enough := lengthOf(beats) >= segmentCoverage*float64(segmentSpan/Millisecond)
+	if enough && !tooMany(beats) && e.spectrum.place(beats, e.artefacts(beats)) {
 		e.spectrum.resample()
 		h.segments = append(grown(h.segments, 1, usualSegments), e.spectrum.bands(end))
 	}
@@ -181,11 +182,12 @@ func (s *spectrum) bands(end Time) segment {
 	return result
 }
 
-func (h *heart) measureSpectrum(end Time, f []float64) {
+// measureSpectrum averages the segments of the look-back whose beats all came after a time.
+func (h *heart) measureSpectrum(end, after Time, f []float64) {
 	var n, lf, hf float64
 	for _, s := range h.segments {
 		// The first segment of a five-minute series starts a little before it.
-		if s.end-Minute >= end-lookBack {
+		if s.end-Minute >= max(end-lookBack, after) {
 			n, lf, hf = n+1, lf+float64(s.lf), hf+float64(s.hf)
 		}
 	}

@@ -111,11 +111,11 @@ var All = [Count]Info{
 	Light:            {Name: "light", Ambient: true},
 	Hour:             {Name: "hour", Ambient: true},
 	Uneven:           {Name: "uneven", Says: "The beats are too uneven to use their variability."},
-	HRFault:          {Name: "hr_fault", Says: "The pulse is left out, because its sensor seems stuck."},
-	RRFault:          {Name: "rr_fault", Says: "The beats are left out, because they repeat or add up to more time than has passed."},
-	RespFault:        {Name: "resp_rate_fault", Says: "Breathing is left out, because its sensor seems stuck."},
-	EDAFault:         {Name: "eda_fault", Says: "Skin conductance is left out, because its sensor seems stuck."},
-	SkinTempFault:    {Name: "skin_temp_fault", Says: "Skin temperature is left out, because its sensor seems stuck."},
+	HRFault:          {Name: "hr_fault", Says: "A pulse sensor seems stuck, and is left out."},
+	RRFault:          {Name: "rr_fault", Says: "A sensor's beats repeat or add up to more time than has passed, and are left out."},
+	RespFault:        {Name: "resp_rate_fault", Says: "A breathing sensor seems stuck, and is left out."},
+	EDAFault:         {Name: "eda_fault", Says: "A sensor of skin conductance seems stuck, and is left out."},
+	SkinTempFault:    {Name: "skin_temp_fault", Says: "A sensor of skin temperature seems stuck, and is left out."},
 }
 
 // Suffixes turn the name of a declared type into those of its features: mean, minimum, maximum and slope.
