@@ -19,11 +19,11 @@ func cycle(values ...float64) func(float64) float64 {
 
 func TestRefusedValuesAreMissingAndNotZero(t *testing.T) {
 	w := firstMinute(t,
-		sampled("band", "hr", 0, minute, 1, cycle(72, 74, 0, 0, 0)),
+		sampled("band", "hr", 0, minute, 1, cycle(append([]float64{72, 74, 72, 74, 72, 74}, make([]float64, 14)...)...)),
 		sampled("ring", "skin_temp", 0, minute, 1, cycle(31, math.NaN(), 33)),
 		[]detection.Packet{packet("", "air_temp", 10*second, 1, 21, math.NaN(), 23)})
 	expect(t, w, "hr", 73, 0)
-	expect(t, w, "hr_coverage", 0.4, 1e-9)
+	expect(t, w, "hr_coverage", 0.3, 1e-9)
 	expect(t, w, "skin_temp", 32, 0)
 	expect(t, w, "air_temp", 22, 0)
 	expectState(t, w, rules.NoData)

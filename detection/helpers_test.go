@@ -158,8 +158,9 @@ func steady(device, typ string, from, to detection.Time, value float64) []detect
 	return sampled(device, typ, from, to, 1, func(float64) float64 { return value })
 }
 
+// pulse wavers, as a living one does, and has exactly the given mean in every two seconds.
 func pulse(from, to detection.Time, bpm float64) []detection.Packet {
-	return steady("band", "hr", from, to, bpm)
+	return sampled("band", "hr", from, to, 1, cycle(bpm-0.5, bpm+0.5))
 }
 
 // shaken gives 32 Hz acceleration: gravity along z, and a function's three values.

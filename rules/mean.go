@@ -25,26 +25,27 @@ type mean struct {
 // runningMean is what a mean remembers of one person.
 type runningMean struct {
 	key string
-	// newest is the number of the last part, counted from 1970. parts has it first.
-	newest int64
-	parts  [meanParts + 1]struct{ sum, count float32 }
+	// begun is the Unix second at which the newest part began. parts has that one first. They are counted from the
+	// wearer's first window, so that moving a recording in time changes no mean.
+	begun int64
+	parts [meanParts + 1]struct{ sum, count float32 }
 }
 
 // add takes the value of the window that ends now, and returns the mean.
-func (r *runningMean) add(of *mean, now int64, value float64) float64 {
-	at := (now - 1) / of.part
-	if passed := at - r.newest; passed < 0 || passed > meanParts {
+func (r *runningMean) add(of *mean, now, step int64, value float64) float64 {
+	if passed := (now - 1 - r.begun) / of.part; r.parts[0].count == 0 || now <= r.begun || passed > meanParts {
 		clear(r.parts[:])
+		r.begun = now - step
 	} else if passed > 0 {
 		copy(r.parts[passed:], r.parts[:])
 		clear(r.parts[:passed])
+		r.begun += passed * of.part
 	}
-	r.newest = at
 	r.parts[0].sum += float32(value)
 	r.parts[0].count++
 
 	sum, count := float64(r.parts[0].sum), float64(r.parts[0].count)
-	left := of.span - (now - at*of.part)
+	left := of.span - (now - r.begun)
 	for i := 1; i < len(r.parts) && left > 0; i, left = i+1, left-of.part {
 		inside := float64(min(left, of.part)) / float64(of.part)
 		sum, count = sum+inside*float64(r.parts[i].sum), count+inside*float64(r.parts[i].count)
@@ -57,14 +58,14 @@ func (r *runningMean) add(of *mean, now int64, value float64) float64 {
 func (e *Evaluator) average(m *Memory, now int64, first, last int) {
 	for i := range e.rules.means {
 		if of := &e.rules.means[i]; first <= of.source && of.source <= last && math.Abs(e.slots[of.source]) <= largest {
-			e.slots[of.slot] = m.means[i].add(of, now, e.slots[of.source])
+			e.slots[of.slot] = m.means[i].add(of, now, seconds(e.rules.Step), e.slots[of.source])
 		}
 	}
 }
 
 func (r *runningMean) fields(c *statecodec.Codec) {
 	statecodec.Text(c, &r.key)
-	statecodec.Int(c, &r.newest)
+	statecodec.Int(c, &r.begun)
 	for i := range r.parts {
 		c.Float32(&r.parts[i].sum)
 		c.Float32(&r.parts[i].count)
