@@ -10,6 +10,7 @@ import (
 	"github.com/transsafe/transsafe/detection"
 	"github.com/transsafe/transsafe/internal/dev/testenv/shared"
 	"github.com/transsafe/transsafe/internal/offline/recording"
+	"github.com/transsafe/transsafe/internal/store/chunk"
 	"github.com/transsafe/transsafe/rules"
 )
 
@@ -19,6 +20,7 @@ func storeStudies(b *testing.B, s *Store) (shifts float64) {
 	paths, err := filepath.Glob(filepath.Join(shared.Path(b, "studies"), "stress-*", "*.zip"))
 	check(b, err)
 	readings, windows := s.NewReadings(), s.NewWindows()
+	var chunks []*chunk.Chunk
 	for i, path := range paths {
 		rec, err := recording.Open(b.Context(), path, recording.Options{})
 		check(b, err)
@@ -27,8 +29,12 @@ func storeStudies(b *testing.B, s *Store) (shifts float64) {
 		person := engine.NewPerson(pseudonym)
 		place := detection.Place{Gateway: fmt.Sprint("cab-", i), Site: fmt.Sprint("cab-", i), Group: "north"}
 		device := fmt.Sprint("e4-", i)
+		var due detection.Time
 		check(b, rec.Each(func(p *detection.Packet) error {
 			p.Place, p.Device, p.Time = place, device, p.Time-rec.First+morning
+			if p.Time >= due { // As the archive does.
+				due, chunks, readings = p.Time+detection.Minute, append(chunks, readings.chunks.Chunks()...), s.NewReadings()
+			}
 			readings.Add(pseudonym, p)
 			engine.Add(person, p, windows.Add)
 			return nil
@@ -37,7 +43,7 @@ func storeStudies(b *testing.B, s *Store) (shifts float64) {
 		shifts += float64(rec.Last-rec.First) / float64(8*detection.Hour)
 		rec.Close()
 	}
-	check(b, readings.Flush(b.Context()))
+	check(b, s.WriteChunks(b.Context(), append(chunks, readings.chunks.Chunks()...)))
 	check(b, windows.Flush(b.Context()))
 	return shifts
 }
@@ -51,8 +57,8 @@ func bytesOnDisk(b *testing.B, s *Store, table string) float64 {
 func BenchmarkDisk(b *testing.B) {
 	s := open(b)
 	shifts := storeStudies(b, s)
-	b.Logf("%.0f hours, %d readings, %d windows", 8*shifts, count(b, s, "readings"), count(b, s, "windows"))
-	for _, table := range []string{"readings", "windows"} {
+	b.Logf("%.0f hours, %d readings, %d windows", 8*shifts, selectAll[int64](b, s, "SELECT sum(packets) FROM reading_chunks")[0], count(b, s, "windows"))
+	for _, table := range []string{"reading_chunks", "windows"} {
 		b.Run(table, func(b *testing.B) {
 			for b.Loop() {
 				check(b, s.conn.Exec(b.Context(), "OPTIMIZE TABLE "+table+" FINAL"))
@@ -67,8 +73,7 @@ func BenchmarkDisk(b *testing.B) {
 		table, column, typ string
 		codecs             []string
 	}{
-		{"readings", "samples", "Array(Float32)", floats},
-		{"readings", "time", "DateTime64(6)", []string{"LZ4", "ZSTD(1)", "Delta, LZ4", "Delta, ZSTD(1)", "DoubleDelta, ZSTD(1)"}},
+		{"reading_chunks", "data", "String", []string{"NONE", "LZ4", "ZSTD(1)", "ZSTD(3)"}},
 		{"windows", "feature_values", "Array(Float32)", floats},
 		{"windows", "reason", "String", []string{"LZ4", "ZSTD(1)"}},
 	} {

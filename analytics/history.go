@@ -15,17 +15,19 @@ type span struct{ from, to detection.Time }
 
 // history names the rows of one person, or with no person the environmental readings of one site.
 type history struct {
-	table, person, site string
+	person, site string
+	// slots is the query that counts the rows by slot.
+	slots string
 	// slot is the finest cut between two pages.
 	slot detection.Time
 }
 
 func windowsOf(person string) history {
-	return history{table: "windows", person: person, slot: fullDay}
+	return history{slots: "window_slots", person: person, slot: fullDay}
 }
 
 func (h history) within(s span) params {
-	return params{"table": h.table, "person": h.person, "site": h.site, "from": s.from, "to": s.to}
+	return params{"person": h.person, "site": h.site, "from": s.from, "to": s.to}
 }
 
 // pageRows is about how many rows a long read holds in memory.
@@ -47,7 +49,7 @@ func (s *Store) pages(ctx context.Context, h history, whole span) ([]span, error
 	)
 	p := h.within(whole)
 	p["width"] = h.slot
-	err := s.each(ctx, "slots", p, []any{micros(&start), &rows}, func() {
+	err := s.each(ctx, h.slots, p, []any{micros(&start), &rows}, func() {
 		if len(pages) == 0 || held+rows > pageRows {
 			pages, held = append(pages, span{from: max(start, whole.from)}), 0
 		}
@@ -55,55 +57,6 @@ func (s *Store) pages(ctx context.Context, h history, whole span) ([]span, error
 		held += rows
 	})
 	return pages, err
-}
-
-// EachReading calls visit with each of a person's readings whose time lies from from to to, both included, in
-// time order. The packet is valid during the call. An error from visit ends the read and is returned.
-func (s *Store) EachReading(ctx context.Context, person string, from, to detection.Time, visit func(*detection.Packet) error) error {
-	if person == "" {
-		return nil
-	}
-	return s.eachPacket(ctx, history{table: "readings", person: person, slot: detection.Hour}, span{from, to}, visit)
-}
-
-// EachEnvironmentReading is EachReading for the environmental readings of a site.
-func (s *Store) EachEnvironmentReading(ctx context.Context, site string, from, to detection.Time, visit func(*detection.Packet) error) error {
-	return s.eachPacket(ctx, history{table: "readings", site: site, slot: detection.Hour}, span{from, to}, visit)
-}
-
-func (s *Store) eachPacket(ctx context.Context, h history, whole span, visit func(*detection.Packet) error) error {
-	pages, err := s.pages(ctx, h, whole)
-	if err != nil {
-		return err
-	}
-	var (
-		page    []detection.Packet
-		values  []float32
-		p       detection.Packet
-		samples string
-	)
-	dest := []any{&p.Device, &p.Type, micros(&p.Time), &p.Seq, &p.Gateway, &p.Site, &p.Group, &p.Rate, &samples}
-	for _, part := range pages {
-		page, values = page[:0], values[:0]
-		err := s.each(ctx, "readings", h.within(part), dest, func() {
-			if h.person == "" {
-				p.Device = ""
-			}
-			start := len(values)
-			values = appendFloats(values, samples)
-			p.Values = values[start:len(values):len(values)]
-			page = append(page, p)
-		})
-		if err != nil {
-			return err
-		}
-		for i := range page {
-			if err := visit(&page[i]); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
 }
 
 // EachWindow calls visit with each of a person's windows that ends from from to to, both included, oldest
@@ -211,14 +164,9 @@ func (s *Store) newestByPerson(ctx context.Context, name string, p params) (map[
 	return last, nil
 }
 
-// NewestReadings gives, for each person with a reading from from to to, the time of their newest one in that range.
-func (s *Store) NewestReadings(ctx context.Context, from, to detection.Time) (map[string]detection.Time, error) {
-	return s.newestByPerson(ctx, "newest_by_person", params{"table": "readings", "from": from, "to": to})
-}
-
-// NewestWindows is NewestReadings for the ends of windows.
+// NewestWindows gives, for each person with a window that ends from from to to, the newest such end.
 func (s *Store) NewestWindows(ctx context.Context, from, to detection.Time) (map[string]detection.Time, error) {
-	return s.newestByPerson(ctx, "newest_by_person", params{"table": "windows", "from": from, "to": to})
+	return s.newestByPerson(ctx, "newest_windows", params{"from": from, "to": to})
 }
 
 // HasData reports whether any table but the checkpoints holds a row of the person.
@@ -235,9 +183,9 @@ func (s *Store) HasData(ctx context.Context, person string) (bool, error) {
 }
 
 // GatewayHasData reports whether a stored reading or window came through the gateway. Where none did, it reads
-// that column of both tables in full.
+// that column of their tables in full.
 func (s *Store) GatewayHasData(ctx context.Context, gateway string) (bool, error) {
-	for _, table := range []string{"windows", "readings"} {
+	for _, table := range []string{"windows", "reading_chunks", "readings"} {
 		if found, err := s.exists(ctx, "any_of_gateway", params{"table": table, "gateway": gateway}); found || err != nil {
 			return found, err
 		}

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/transsafe/transsafe/detection"
@@ -56,7 +57,7 @@ func TestEnvironmentalReadingsBelongToTheirSite(t *testing.T) {
 	var got []detection.Packet
 	check(t, s.EachEnvironmentReading(t.Context(), "room", 0, maxTime, collectPackets(&got)))
 	equal(t, "the room", got, []detection.Packet{air("a", "room"), air("b", "room")})
-	equal(t, "rows, without the unclaimed device's", count(t, s, "readings"), 3)
+	equal(t, "rows, without the unclaimed device's", count(t, s, "reading_chunks"), 3)
 	for gateway, want := range map[string]bool{"a": true, cab.Gateway: false, awkward: false} {
 		has, err := s.GatewayHasData(t.Context(), gateway)
 		check(t, err)
@@ -88,22 +89,64 @@ func TestALongHistoryIsReadInPages(t *testing.T) {
 	}
 }
 
-func TestABatchHoldsAnyNumberOfLabelsAndIsReusable(t *testing.T) {
+func TestABatchHoldsAnyNumberOfPeopleAndIsReusable(t *testing.T) {
 	onBothProtocols(t, func(t *testing.T, s *Store) {
-		batch, total := s.NewReadings(), 0
-		// The sizes cross both widths of a dictionary key, and the last batch follows a pruning of the senders.
-		for round, people := range []int{300, spareSenders + 100, 3, 5} {
+		readings, windows, total := s.NewReadings(), s.NewWindows(), 0
+		// The sizes cross both widths of a dictionary key.
+		for round, people := range []int{300, 66_000, 3} {
 			for i := range people {
-				p := pulse("d"+strconv.Itoa(i), morning+detection.Time(round), float32(i))
-				batch.Add("p"+strconv.Itoa(i), &p)
+				name, at := strconv.Itoa(i), morning+detection.Time(round)
+				p, w := pulse("d"+name, at, float32(i)), window("p"+name, at, 5)
+				w.Gateway = "g" + name
+				readings.Add("p"+name, &p)
+				windows.Add(&w)
 			}
-			check(t, batch.Flush(t.Context()))
+			check(t, errors.Join(readings.Flush(t.Context()), windows.Flush(t.Context())))
 			total += people
 		}
-		equal(t, "senders kept", len(batch.senders), 5)
-		equal(t, "intact rows", count(t, s, "readings WHERE person = concat('p', toString(samples[1]))"), total)
-		equal(t, "rows with another's device", count(t, s, "readings WHERE substring(person, 2) != substring(source, 2)"), 0)
+		equal(t, "chunks with their own device", count(t, s, "reading_chunks WHERE substring(person, 2) = substring(source, 2)"), total)
+		equal(t, "windows with their own gateway", count(t, s, "windows WHERE substring(person, 2) = substring(gateway, 2)"), total)
+		equal(t, "readings", readingsOf(t, s, "p299", 0, maxTime), []detection.Packet{pulse("d299", morning, 299), pulse("d299", morning+1, 299)})
 	})
+}
+
+func TestARangeThatCutsChunksGivesOnlyItsOwnReadings(t *testing.T) {
+	s := open(t)
+	var all []detection.Packet
+	for i := range detection.Time(30) {
+		all = append(all, pulse("band", morning+i*10*detection.Minute, float32(60+i)))
+	}
+	// A replay that is cut otherwise.
+	storeReadings(t, s, "ann", all[:20]...)
+	storeReadings(t, s, "ann", all[9:]...)
+	for _, r := range [][2]int{{0, 29}, {2, 3}, {3, 26}, {10, 10}} {
+		from, to := all[r[0]].Time-1, all[r[1]].Time+1
+		equal(t, "readings", readingsOf(t, s, "ann", from, to), all[r[0]:r[1]+1])
+		newest, err := s.NewestReadings(t.Context(), from, to)
+		check(t, err)
+		equal(t, "newest", newest, map[string]detection.Time{"ann": all[r[1]].Time})
+	}
+	newest, err := s.NewestReadings(t.Context(), all[2].Time+1, all[3].Time-1)
+	check(t, err)
+	equal(t, "people with a reading between two", len(newest), 0)
+}
+
+func TestTheSameChunkTakesRoomOnceAndTheLastCopyOfAReadingCounts(t *testing.T) {
+	s := open(t)
+	for _, bpm := range []float32{70, 70, 72, 71} {
+		storeReadings(t, s, "ann", pulse("band", morning, bpm))
+	}
+	equal(t, "chunks", count(t, s, "reading_chunks FINAL"), 3)
+	equal(t, "readings", readingsOf(t, s, "ann", 0, maxTime), []detection.Packet{pulse("band", morning, 71)})
+}
+
+func TestADamagedChunkIsNamed(t *testing.T) {
+	s := open(t)
+	storeReadings(t, s, "ann", pulse("band", morning, 70))
+	check(t, s.conn.Exec(t.Context(), "INSERT INTO reading_chunks SELECT * REPLACE (7 AS checksum) FROM reading_chunks"))
+	if err := s.EachReading(t.Context(), "ann", 0, maxTime, collectPackets(new([]detection.Packet))); err == nil || !strings.Contains(err.Error(), "checksum 7") {
+		t.Errorf("the read gave %v", err)
+	}
 }
 
 func TestAFailedFlushKeepsItsRows(t *testing.T) {
@@ -138,8 +181,6 @@ func TestFillingAWarmBatchAllocatesNothing(t *testing.T) {
 	// Buffers double now and then, which rounds down to no allocation a row.
 	equal(t, "allocations", testing.AllocsPerRun(10_000, func() {
 		readings.Add("ann", &p)
-		readings.store.readingsBlock.encode(readings)
-		readings.empty()
 		windows.Add(&w)
 	}), 0)
 }

@@ -33,6 +33,7 @@ var tables = []struct {
 	partitioned string
 	retention   func(Options) time.Duration
 }{
+	{"reading_chunks", true, byDay, rawRetention},
 	{"readings", true, byDay, rawRetention},
 	{"windows", true, byDay, resultRetention},
 	{"interventions", true, byMonth, interventionRetention},

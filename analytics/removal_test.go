@@ -39,6 +39,10 @@ func tablesWith(t *testing.T, s *Store, column string) []string {
 func leaveTraces(t *testing.T, s *Store, person string, at detection.Time) {
 	t.Helper()
 	storeReadings(t, s, person, pulse("band of "+person, at, 70))
+	// The same reading as release 1 stored it.
+	check(t, s.conn.Exec(t.Context(), "INSERT INTO readings (person, source, type, time, seq, gateway, site, group_name, samples) "+
+		"SELECT person, source, 'hr', time, -1, gateway, site, group_name, [70] FROM reading_chunks "+
+		"WHERE person = ? AND toUnixTimestamp64Micro(time) = ?", person, int64(at)))
 	storeWindows(t, s, explained(person, at))
 	check(t, s.Acknowledge(t.Context(), person, detection.InterventionID(person, at), at))
 	check(t, s.RecordTaken(t.Context(), person, Taken{At: at, Type: rules.Breathing}))
@@ -109,14 +113,14 @@ func TestExpireFreesTheDiskOfWhatIsPastItsRetention(t *testing.T) {
 		check(t, s.WriteRefusals(t.Context(), []Refusal{{Offset: int64(i), Time: at.UTC()}}))
 		check(t, s.RollUp(t.Context(), time.UTC, (at+fullDay).UTC()))
 	}
-	old := partFolders(t, s, "table = 'readings' AND partition < '20260318'")
+	old := partFolders(t, s, "table = 'reading_chunks' AND partition < '20260318'")
 
 	for range 2 {
 		check(t, s.Expire(t.Context(), now.UTC()))
 	}
 
 	for table, want := range map[string]int{
-		"readings": 1, "refusals": 1, "windows": 3, "app_results": 3, "person_days": 3, "rolled_days": 3,
+		"reading_chunks": 1, "readings": 1, "refusals": 1, "windows": 3, "app_results": 3, "person_days": 3, "rolled_days": 3,
 		"interventions": 5, "acknowledgements": 5, "taken": 5,
 	} {
 		equal(t, "rows in "+table, count(t, s, table), want)

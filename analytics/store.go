@@ -37,8 +37,6 @@ type Store struct {
 	options  Options
 	// rolling is a lock that a request can give up waiting for. Its holder rolls up one day.
 	rolling chan struct{}
-
-	readingsBlock readingsBlock
 }
 
 // Open connects to the database that dsn names, creates it if need be, and brings its schema up to date. Any

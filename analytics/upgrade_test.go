@@ -41,6 +41,13 @@ func TestDatabasesOfEverySchemaVersionStillOpen(t *testing.T) {
 
 		s := openAt(t, dsn, Options{})
 		equal(t, "readings", readingsOf(t, s, "p0", 0, maxTime), []detection.Packet{pulse("band of p0", morning, 70)})
+		both := []detection.Packet{pulse("band of p0", morning, 70), pulse("band of p0", morning+1, 71)}
+		storeReadings(t, s, "p0", both...)
+		equal(t, "old and new readings", readingsOf(t, s, "p0", 0, maxTime), both)
+		newest, err := s.NewestReadings(ctx, 0, maxTime)
+		if err != nil || newest["p0"] != morning+1 || newest["p1"] != morning {
+			t.Errorf("version %d gave the newest readings %v, %v", version, newest, err)
+		}
 		equal(t, "windows", storedWindows(t, s, "p0", 0, maxTime), []detection.Window{explained("p0", morning)})
 		offers, err := s.Interventions(ctx, "p0", 0, 0)
 		if err != nil || len(offers) != 1 || offers[0].Type != rules.Breathing || offers[0].Acknowledged != morning || offers[0].Taken != morning {
@@ -50,6 +57,8 @@ func TestDatabasesOfEverySchemaVersionStillOpen(t *testing.T) {
 		check(t, err)
 		equal(t, "checkpoint", string(checkpoint), "state")
 		equal(t, "mean level", ask(t, s, StatisticsQuery{}).Total.MeanLevel, figure(7.53))
+		check(t, s.Purge(ctx, []string{"p0"}))
+		equal(t, "readings after an erasure", readingsOf(t, s, "p0", 0, maxTime), nil)
 	}
 }
 
@@ -73,8 +82,10 @@ func dumpFixture(t *testing.T) {
 		rows := selectAll[string](t, s, "SELECT hex(formatRow('RowBinary', *)) FROM "+table)
 		columns := selectAll[string](t, s, "SELECT concat(name, ' ', type) FROM system.columns "+
 			"WHERE database = currentDatabase() AND table = '"+table+"' ORDER BY position")
-		dump += fmt.Sprintf("%s\nINSERT INTO %s SELECT * FROM format(RowBinary, $$%s$$, unhex('%s'))\n",
-			create[0], table, strings.Join(columns, ", "), strings.Join(rows, ""))
+		if dump += create[0] + "\n"; len(rows) > 0 {
+			dump += fmt.Sprintf("INSERT INTO %s SELECT * FROM format(RowBinary, $$%s$$, unhex('%s'))\n",
+				table, strings.Join(columns, ", "), strings.Join(rows, ""))
+		}
 	}
 	version, err := s.schemaVersion(t.Context())
 	check(t, err)

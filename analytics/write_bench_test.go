@@ -13,15 +13,15 @@ func serverCPU(b *testing.B, s *Store) float64 {
 		"SELECT sum(value) FROM system.events WHERE event IN ('UserTimeMicroseconds', 'SystemTimeMicroseconds')")[0])
 }
 
-// BenchmarkReadings stores batches from 1,000 wearers. An operation is a batch, and "fill" is all but sending it.
+// BenchmarkReadings stores batches of a minute from 1,000 wearers. An operation is a batch, and "fill" is all but sending it.
 func BenchmarkReadings(b *testing.B) {
 	for _, shape := range []struct {
 		name    string
 		seconds int
 		samples map[string]int
 	}{
-		{"single values", 100, map[string]int{detection.TypeHR: 1}},
-		{"wristband", 5, map[string]int{detection.TypeHR: 1, detection.TypeEDA: 4, detection.TypeSkinTemp: 4, detection.TypeAcc: 96}},
+		{"single values", 60, map[string]int{detection.TypeHR: 1}},
+		{"wristband", 60, map[string]int{detection.TypeHR: 1, detection.TypeEDA: 4, detection.TypeSkinTemp: 4, detection.TypeAcc: 96}},
 	} {
 		var people []string
 		var packets []detection.Packet
@@ -49,8 +49,7 @@ func BenchmarkReadings(b *testing.B) {
 			b.ReportAllocs()
 			for b.Loop() {
 				fill(batch)
-				batch.store.readingsBlock.encode(batch)
-				batch.empty()
+				batch.chunks.Reset()
 			}
 			b.ReportMetric(float64(b.Elapsed())/rows/float64(b.N), "ns/reading")
 		})

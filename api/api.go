@@ -44,6 +44,8 @@ type Config struct {
 	// Health feeds /readyz and the system status, and Lag the system status. Both must return when ctx ends.
 	Health func(ctx context.Context) []ComponentHealth
 	Lag    func(ctx context.Context) (readings, samples int64, err error)
+	// Archive has the raw readings stored that still wait in Kafka. Without it, an export may lack the last minute.
+	Archive func(ctx context.Context) error
 	// Metrics serves /metrics to administrators, and to whoever has ScrapeToken if that is set.
 	Metrics     http.Handler
 	ScrapeToken string
@@ -101,7 +103,7 @@ func New(config Config) (*Server, error) {
 	s := &Server{
 		config: config, registry: config.Registry,
 		accounts: &account.Service{Registry: config.Registry, Log: config.Log},
-		admin:    admin.New(admin.Config{Registry: config.Registry, Store: config.Store, Log: config.Log, Health: config.Health, Lag: config.Lag}),
+		admin:    admin.New(admin.Config{Registry: config.Registry, Store: config.Store, Log: config.Log, Health: config.Health, Lag: config.Lag, Archive: config.Archive}),
 		streams:  rest.NewSlots(8, 20_000), exports: rest.NewSlots(1, 2), checks: rest.NewSlots(4, 0),
 	}
 	services := &Services{

@@ -47,6 +47,7 @@ func (s *Server) export(c *rest.Call) error {
 	ctx, cancel := context.WithTimeout(c.Ctx, exportTimeout)
 	defer cancel()
 	c.Extend(exportTimeout)
+	s.admin.AwaitArchive(ctx)
 	return admin.StoreError(export.Write(ctx, download{c, "transsafe-export.zip", "application/zip"}, s.registry, s.config.Store, c.User))
 }
 

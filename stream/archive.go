@@ -2,156 +2,221 @@ package stream
 
 import (
 	"context"
-	"maps"
+	"errors"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
+	"github.com/transsafe/transsafe/internal/store/chunk"
 )
 
-// A load is stored when it is this old or this large. Each insert makes a part in ClickHouse, so fewer are cheaper.
 const (
-	archiveInterval = time.Second
-	archiveRows     = 100_000
-	archiveValues   = 1_000_000
-	// maxNewDevices bounds the wearables that one load registers. The others are registered when they send again.
-	maxNewDevices = 1000
+	// stretchBytes is the size at which the archive stores its chunks, and so bounds its memory.
+	stretchBytes = 8 << 20
+	// leastPassGap keeps requests from making many small parts in ClickHouse.
+	leastPassGap = time.Second
 )
 
-// load is what the router has to store for a stretch of the readings topic.
-type load struct {
-	readings ReadingBatch
-	values   int
-	refusals refusals
-	devices  map[string]struct{}
-	// offsets are committed once the load is stored. All readings before them have been forwarded.
-	offsets map[int]int64
-
-	gatewayActivity []GatewayActivity
-	deviceActivity  []DeviceActivity
-}
-
-func (l *load) register(device []byte) {
-	if _, known := l.devices[string(device)]; !known && len(l.devices) < maxNewDevices {
-		l.devices[string(device)] = struct{}{}
-	}
-}
-
-func (l *load) full() bool {
-	return l.readings.Len()+len(l.refusals.rows) >= archiveRows || l.values >= archiveValues
-}
-
-// archive stores one load in the background while the router fills the next, so that ClickHouse adds no delay
-// to the samples, and then commits its offsets.
+// archive stores the raw readings of the detector's partitions. It leaves them in the samples topic for a while,
+// and then reads a long stretch at once, so that a sender's many packets make one row. Its offsets are those of a
+// group without members: a stale worker can only move them back, and what is then stored again is hidden on reading.
 type archive struct {
 	*Worker
-	filling, storing *load
-	// stored is closed when storing is done with, whether it succeeded or not.
-	stored chan struct{}
-	// failed says that storing was cut short, so that no later offset may be committed in this generation.
-	failed bool
-	began  time.Time
-	// unreported says that some sender's activity has yet to reach the registry.
-	unreported bool
+	// read is how far each partition is in the chunks or stored.
+	read    map[int]int64
+	chunks  chunk.Builder
+	fetcher fetcher
+	records recordReader
+
+	// unread counts the bytes that the detector has seen since the last pass, and enough is when they are worth one.
+	unread atomic.Int64
+	enough int64
+	wake   chan struct{}
 }
 
-func newArchive(w *Worker) *archive {
-	newLoad := func() *load {
-		return &load{
-			readings: w.config.Store.NewReadings(), refusals: refusals{metrics: w.metrics},
-			devices: map[string]struct{}{}, offsets: map[int]int64{},
+// openArchive finds where the archive of some partitions ends, and returns nil if ctx ended. Where it has no offset
+// yet, it starts at the detector's: any readings before that were stored by the router of release 1.
+func openArchive(ctx context.Context, w *Worker, detected map[int]int64, logs []logRange) *archive {
+	a := &archive{Worker: w, read: map[int]int64{}, enough: stretchBytes * int64(len(detected)), wake: make(chan struct{}, 1)}
+	var archived map[int]int64
+	if !w.retry(ctx, storeKafka, "find the archive's offsets", func(ctx context.Context) (err error) {
+		archived, err = w.config.Client.committed(ctx, archiveGroup, TopicSamples, len(logs))
+		return err
+	}) {
+		return nil
+	}
+	for partition, offset := range detected {
+		a.read[partition] = max(offset, logs[partition].first)
+		if offset, known := archived[partition]; known {
+			a.read[partition] = offset
 		}
 	}
-	a := &archive{Worker: w, filling: newLoad(), storing: newLoad(), stored: make(chan struct{})}
-	close(a.stored)
+	// The detector must commit nothing before this, or a crash would make the next start skip readings.
+	if !a.commit(ctx) {
+		return nil
+	}
 	return a
 }
 
-// advance notes offsets up to which all was forwarded, and starts to store the load if it is due. With a full
-// load it waits for the one before, which slows the input. It gives false if ctx ended.
-func (a *archive) advance(ctx, graced context.Context, owned *assignment, offsets map[int]int64, r *routes) bool {
-	maps.Copy(a.filling.offsets, offsets)
-	if a.filling.full() {
+// note tells the archive of a record that the detector has read. It is safe beside run.
+func (a *archive) note(size int, request bool) {
+	if a.unread.Add(int64(size)) >= a.enough || request {
 		select {
-		case <-a.stored:
-		case <-ctx.Done():
-			return false
+		case a.wake <- struct{}{}:
+		default:
 		}
-	} else if time.Since(a.began) < archiveInterval || (len(a.filling.offsets) == 0 && !a.unreported) {
-		return ctx.Err() == nil
 	}
+}
+
+// run makes a pass at once, whenever one is due, and a last one when ctx ends.
+func (a *archive) run(ctx context.Context) {
+	graced, cancel := grace(ctx)
+	defer cancel()
+	for {
+		last, began := ctx.Err() != nil, time.Now()
+		if !a.pass(graced) || last {
+			return
+		}
+		pause(ctx, min(leastPassGap, a.config.ArchiveInterval)-time.Since(began))
+		select {
+		case <-a.wake:
+		case <-time.After(a.config.ArchiveInterval - time.Since(began)):
+		case <-ctx.Done():
+		}
+	}
+}
+
+// pass stores all that the partitions hold now. It returns false if ctx ended, or at a record of a newer format,
+// at which the detector stops the worker.
+func (a *archive) pass(ctx context.Context) bool {
+	a.unread.Store(0)
 	select {
-	case <-a.stored:
-		a.start(graced, owned, r)
+	case <-a.wake:
 	default:
 	}
-	return ctx.Err() == nil
-}
-
-func (a *archive) start(ctx context.Context, owned *assignment, r *routes) {
-	if a.failed {
-		return
-	}
-	// Offsets that could not be committed are tried again, unless later ones replace them.
-	for partition, offset := range a.storing.offsets {
-		if _, replaced := a.filling.offsets[partition]; !replaced {
-			a.filling.offsets[partition] = offset
-		}
-	}
-	clear(a.storing.offsets)
-	a.filling, a.storing, a.began = a.storing, a.filling, time.Now()
-	l, stored := a.storing, make(chan struct{})
-	l.gatewayActivity, l.deviceActivity, a.unreported = r.activity(detection.TimeOf(a.began))
-	a.stored = stored
-	go func() {
-		defer close(stored)
-		a.failed = !a.store(ctx, l)
-		if !a.failed && owned.commit(l.offsets) {
-			clear(l.offsets)
-		}
-	}()
-}
-
-// finish stores what is left when the generation ends. What cannot be stored is read again.
-func (a *archive) finish(graced context.Context, owned *assignment, r *routes) {
-	<-a.stored
-	a.start(graced, owned, r)
-	<-a.stored
-	a.failed = false
-	for _, l := range []*load{a.filling, a.storing} {
-		clear(l.offsets)
-		l.refusals.rows = l.refusals.rows[:0]
-	}
-}
-
-func (a *archive) store(ctx context.Context, l *load) bool {
-	if l.readings.Len() > 0 && !a.retry(ctx, storeClickHouse, "store readings", l.readings.Flush) {
-		return false
-	}
-	l.values = 0
-	if !a.storeRefusals(ctx, &l.refusals) {
-		return false
-	}
-	if len(l.devices) > 0 && !a.retry(ctx, storeRegistry, "register wearables", func(ctx context.Context) error {
-		return a.config.Registry.RegisterDevices(ctx, slices.Sorted(maps.Keys(l.devices)))
+	var logs []logRange
+	if !a.retry(ctx, storeKafka, "find the samples' offsets", func(ctx context.Context) (err error) {
+		logs, err = a.config.Client.logRanges(ctx, TopicSamples)
+		return err
 	}) {
 		return false
 	}
-	for identifier := range l.devices {
-		l.deviceActivity = append(l.deviceActivity, DeviceActivity{Identifier: identifier, LastSeen: a.began})
+	for partition, log := range logs {
+		if offset, owned := a.read[partition]; owned && offset != log.end && !a.readUpTo(ctx, partition, log.end) {
+			return false
+		}
 	}
-	clear(l.devices)
-	return len(l.gatewayActivity)+len(l.deviceActivity) == 0 || a.retry(ctx, storeRegistry, "record activity", func(ctx context.Context) error {
-		return a.config.Registry.RecordActivity(ctx, l.gatewayActivity, l.deviceActivity)
+	return a.store(ctx)
+}
+
+func (a *archive) readUpTo(ctx context.Context, partition int, end int64) bool {
+	a.fetcher = fetcher{client: a.config.Client, topic: TopicSamples, partition: partition, offset: a.read[partition], buffer: a.fetcher.buffer}
+	for {
+		var answer fetched
+		if !a.retry(ctx, storeKafka, "read "+TopicSamples, func(ctx context.Context) (err error) {
+			answer, err = a.fetcher.next(ctx)
+			return err
+		}) {
+			return false
+		}
+		if answer.lost.end > 0 {
+			a.reportLoss(TopicSamples, &answer)
+		}
+		// The detector reports the records that cannot be read.
+		known := true
+		a.records.each(&answer, func(r *record) {
+			if err := a.add(partition, r.value); err != nil && !errors.Is(err, errForeignRecord) {
+				known = false
+			}
+		}, func(logRange, error) {})
+		if !known {
+			return false
+		}
+		a.read[partition] = answer.next
+		if a.chunks.Size() >= stretchBytes && !a.store(ctx) {
+			return false
+		}
+		if answer.next >= end || answer.caughtUp {
+			return true
+		}
+	}
+}
+
+// add puts a record's packets into the chunks.
+func (a *archive) add(partition int, value []byte) error {
+	c := cursor{data: value}
+	// The routers that wrote format 1 stored their readings themselves.
+	if version, _, err := c.header(); err != nil || version == 1 {
+		return err
+	}
+	var (
+		entry  packetEntry
+		sender []byte
+		at     detection.Time
+	)
+	for c.left() > 0 {
+		kind := c.byte()
+		if !isPacket(kind) {
+			c.skip(kind)
+			continue
+		}
+		c.packet(kind, &entry)
+		if at += entry.timeDelta; entry.sender != nil {
+			sender = entry.sender
+		}
+		// Every partition has the environment's readings.
+		if partition > 0 && starts(sender, nobody) {
+			continue
+		}
+		if c.failed || !a.chunks.Add(sender, at, entry.packet) {
+			return errForeignRecord
+		}
+	}
+	return nil
+}
+
+// store writes the chunks, but for those of erased people, and then commits the offsets.
+func (a *archive) store(ctx context.Context) bool {
+	if a.chunks.Packets() > 0 {
+		var erased map[string]struct{}
+		if !a.retry(ctx, storeRegistry, "read the erasures", func(ctx context.Context) (err error) {
+			erased, err = a.erasedPeople(ctx)
+			return err
+		}) {
+			return false
+		}
+		kept := slices.DeleteFunc(slices.Clone(a.chunks.Chunks()), func(c *chunk.Chunk) bool {
+			_, gone := erased[c.Person]
+			return gone
+		})
+		if !a.retry(ctx, storeClickHouse, "store readings", func(ctx context.Context) error { return writeChunks(ctx, a.config.Store, kept) }) {
+			return false
+		}
+		a.chunks.Reset()
+	}
+	return a.commit(ctx)
+}
+
+// commit also renews the offsets that stand still, which Kafka would otherwise forget.
+func (a *archive) commit(ctx context.Context) bool {
+	return len(a.read) == 0 || a.retry(ctx, storeKafka, "commit the archive's offsets", func(ctx context.Context) error {
+		return a.config.Client.commit(ctx, archiveGroup, TopicSamples, a.read)
 	})
 }
 
-func (w *Worker) storeRefusals(ctx context.Context, rs *refusals) bool {
-	if len(rs.rows) > 0 && !w.retry(ctx, storeClickHouse, "store refusals", func(ctx context.Context) error {
-		return w.config.Store.WriteRefusals(ctx, rs.rows)
-	}) {
-		return false
+// writeChunks hands the chunks over whole to a store that takes them so, and packet by packet to any other.
+func writeChunks(ctx context.Context, store Store, chunks []*chunk.Chunk) error {
+	if whole, ok := store.(interface {
+		WriteChunks(context.Context, []*chunk.Chunk) error
+	}); ok {
+		return whole.WriteChunks(ctx, chunks)
 	}
-	rs.rows = rs.rows[:0]
-	return true
+	batch := store.NewReadings()
+	for _, c := range chunks {
+		if err := c.Each(func(p *detection.Packet) { batch.Add(c.Person, p) }); err != nil {
+			return err
+		}
+	}
+	return batch.Flush(ctx)
 }

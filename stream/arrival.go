@@ -4,6 +4,7 @@ import (
 	"github.com/transsafe/transsafe/detection"
 	"github.com/transsafe/transsafe/internal/base/lookup"
 	"github.com/transsafe/transsafe/internal/base/prefetch"
+	"github.com/transsafe/transsafe/internal/store/chunk"
 )
 
 // maxSenders bounds the cache of decoded senders.
@@ -26,34 +27,42 @@ type arrived struct {
 	people []*detection.Person
 }
 
-// applyPackets applies the packet entry whose kind was just read, and some that follow it. at and from are the
-// position and the sender of the record's last packet. It gives false at an entry that no router wrote.
-func (s *partitionState) applyPackets(c *cursor, sourceID int, at *position, from **sender, out sink) bool {
-	entries, hashes := s.readPackets(c), s.arrived.hashes
+// lastPacket is what a record's next packet entry builds on.
+type lastPacket struct {
+	at   position
+	time detection.Time
+	from *sender
+}
+
+// applyPackets applies the packet entry whose kind was just read, and some that follow it. It gives false at an
+// entry that no router wrote.
+func (s *partitionState) applyPackets(c *cursor, kind byte, sourceID int, last *lastPacket, out sink) bool {
+	entries, hashes := s.readPackets(c, kind), s.arrived.hashes
 	s.prefetch(hashes)
 	source := s.source(sourceID)
 	for i := range entries {
 		entry := &entries[i]
-		if *at = (position{at.offset + entry.offsetDelta, entry.index}); entry.sender != nil {
-			*from, hashes = s.sender(name{entry.sender, hashes[0]}), hashes[1:]
+		last.at, last.time = position{last.at.offset + entry.offsetDelta, entry.index}, last.time+entry.timeDelta
+		if entry.sender != nil {
+			last.from, hashes = s.sender(name{entry.sender, hashes[0]}), hashes[1:]
 		}
-		if *from == nil {
+		if last.from == nil || !chunk.ReadPacket(entry.packet, &s.packet) {
 			return false
 		}
-		if at.after(source.mark) {
-			source.mark = *at
-			s.add(sourceID, *at, *from, entry, out)
+		if last.at.after(source.mark) {
+			source.mark, s.packet.Time = last.at, last.time
+			s.add(sourceID, last.at, last.from, out)
 		}
 	}
 	return !c.failed
 }
 
-func (s *partitionState) readPackets(c *cursor) []packetEntry {
+func (s *partitionState) readPackets(c *cursor, kind byte) []packetEntry {
 	a := &s.arrived
 	a.hashes = a.hashes[:0]
-	for n := 0; ; c.byte() {
+	for n := 0; ; kind = c.byte() {
 		entry := &a.entries[n]
-		if c.packet(entry, s.types); c.failed {
+		if c.packet(kind, entry); c.failed {
 			return a.entries[:n]
 		}
 		if entry.sender != nil {
@@ -61,7 +70,7 @@ func (s *partitionState) readPackets(c *cursor) []packetEntry {
 			s.senders.Prefetch(hash)
 			a.hashes = append(a.hashes, hash)
 		}
-		if n++; n == len(a.entries) || c.left() == 0 || c.data[c.pos] != entryPacket {
+		if n++; n == len(a.entries) || c.left() == 0 || !isPacket(c.data[c.pos]) {
 			return a.entries[:n]
 		}
 	}
@@ -92,15 +101,13 @@ func (s *partitionState) sender(n name) *sender {
 	if known := s.senders.Find(n.hash, func(from *sender) bool { return from.encoded == string(n.text) }); known != nil {
 		return known
 	}
-	c := cursor{data: n.text}
-	pseudonym, device, place := c.string(), c.string(), c.place()
-	if c.failed {
+	named, encoded, ok := chunk.ReadSender(n.text)
+	if !ok {
 		return nil
 	}
-	encoded := string(n.text)
-	from := &sender{encoded: encoded, device: within(encoded, device), place: placeWithin(encoded, place)}
-	if pseudonym != "" {
-		from.person = s.person(within(encoded, pseudonym))
+	from := &sender{encoded: encoded, device: named.Device, place: named.Place}
+	if named.Person != "" {
+		from.person = s.person(named.Person)
 	}
 	if s.senders.Len() >= maxSenders {
 		s.senders = lookup.Table[sender]{}
@@ -109,9 +116,9 @@ func (s *partitionState) sender(n name) *sender {
 	return from
 }
 
-func (s *partitionState) add(source int, at position, from *sender, entry *packetEntry, out sink) {
+// add applies s.packet.
+func (s *partitionState) add(source int, at position, from *sender, out sink) {
 	packet := &s.packet
-	entry.fill(packet)
 	packet.Place = from.place
 	packet.Device = from.device
 	if from.device == "" {

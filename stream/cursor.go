@@ -27,18 +27,20 @@ func (c *cursor) take(n int64) []byte {
 	return c.data[c.pos-int(n) : c.pos]
 }
 
-// varint is binary.Varint in a form that the compiler inlines. One that is too long gives some number.
+// varint fails at a number of more than 64 bits.
 func (c *cursor) varint() int64 {
-	var x uint64
-	for shift := uint(0); uint(c.pos) < uint(len(c.data)); shift += 7 {
-		b := c.data[c.pos]
+	if pos := c.pos; uint(pos) < uint(len(c.data)) && c.data[pos] < 0x80 {
 		c.pos++
-		if x |= uint64(b&0x7F) << (shift & 63); b < 0x80 {
-			return int64(x>>1 ^ -(x & 1))
-		}
+		x := int64(c.data[pos])
+		return x>>1 ^ -(x & 1)
 	}
-	c.failed = true
-	return 0
+	x, n := binary.Varint(c.data[c.pos:])
+	if n <= 0 {
+		c.fail()
+		return 0
+	}
+	c.pos += n
+	return x
 }
 
 // count reads the length of a list whose items take at least a byte each.

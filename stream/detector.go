@@ -1,10 +1,12 @@
 package stream
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"maps"
+	"sync"
 	"time"
 )
 
@@ -19,6 +21,7 @@ type detector struct {
 	partitions map[int]*partition
 	records    recordReader
 	output     *output
+	archive    *archive
 }
 
 // partition is a partition's state, and what the detector knows of its checkpoints.
@@ -40,6 +43,11 @@ func (d *detector) run(ctx context.Context, a *assignment) error {
 	if ok, err := d.begin(ctx, a); !ok {
 		return err
 	}
+	var archiving sync.WaitGroup
+	defer archiving.Wait()
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	archiving.Go(func() { d.archive.run(ctx) })
 	graced, cancel := grace(ctx)
 	defer cancel()
 	committed, lastCommit := maps.Clone(a.committed), time.Time{}
@@ -106,7 +114,8 @@ func (d *detector) begin(ctx context.Context, a *assignment) (bool, error) {
 		a.fetchFrom(ctx, id, p.offset, detectorWait)
 	}
 	d.countPeople()
-	return true, nil
+	d.archive = openArchive(ctx, d.Worker, a.committed, ranges)
+	return d.archive != nil, nil
 }
 
 func (d *detector) moved(committed map[int]int64) map[int]int64 {
@@ -170,5 +179,6 @@ func (d *detector) applyRecord(ctx context.Context, p *partition, r *record) (bo
 		return false, fmt.Errorf("offset %d: %w", r.offset, err)
 	}
 	p.offset, p.fingerprint = r.offset+1, r.checksum
+	d.archive.note(len(r.value), bytes.Equal(r.value, archiveRequest(d.partitionCount)))
 	return !d.output.full() || d.output.flush(ctx), nil
 }

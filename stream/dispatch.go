@@ -82,7 +82,7 @@ func (r *router) refuseRecord(f Fault) {
 			g.seen.note(r.clock)
 		}
 	}
-	r.archive.filling.refusals.add(r.partition, r.record.offset, r.now, f)
+	r.journal.filling.refusals.add(r.partition, r.record.offset, r.now, f)
 }
 
 func (r *router) routeDecoded() {
@@ -97,7 +97,7 @@ func (r *router) routeDecoded() {
 			p.Type, p.Time, p.Rate, p.Seq = reading.typ, reading.time, reading.rate, reading.seq
 			p.Values, values = d.values[values:reading.values], reading.values
 			if reason, detail := r.route(reading.at, g, device, from.device.text, p); reason != "" {
-				r.archive.filling.refusals.add(r.partition, reading.at.offset, r.now,
+				r.journal.filling.refusals.add(r.partition, reading.at.offset, r.now,
 					Fault{Index: reading.at.index, Gateway: string(from.gateway.text), Reason: reason, Count: 1, Detail: detail})
 			}
 		}
@@ -136,20 +136,19 @@ func (r *router) route(at position, g *gatewayRoute, d *deviceRoute, device []by
 	if reason, detail := checkTime(p.Time, r.clock, r.config.RawRetention); reason != "" {
 		return reason, detail
 	}
-	p.Place, p.Device = g.place, ""
 	if len(device) > 0 {
 		return r.routeWearable(at, g, d, device, p)
 	}
 	for partition := range r.out {
 		r.send(partition, at, nobody, g, p)
 	}
-	r.keep("", p)
+	r.accepted++
 	return "", ""
 }
 
 func (r *router) routeWearable(at position, g *gatewayRoute, d *deviceRoute, device []byte, p *detection.Packet) (Reason, string) {
 	if d == nil {
-		r.archive.filling.register(device)
+		r.journal.filling.register(device)
 		return Unclaimed, "nobody has claimed wearable " + excerpt(device)
 	}
 	d.seen.note(r.clock)
@@ -165,9 +164,8 @@ func (r *router) routeWearable(at position, g *gatewayRoute, d *deviceRoute, dev
 		d.stored, d.seen.reported = true, 0
 	}
 	trimmed := claim.trim(p)
-	p.Device = d.identifier
 	r.send(claim.partition, at, claim.encoded, g, p)
-	r.keep(claim.person, p)
+	r.accepted++
 	if trimmed {
 		return Unclaimed, "wearable " + excerpt(device) + " was given back in mid-packet; the values after that were dropped"
 	}
@@ -177,10 +175,4 @@ func (r *router) routeWearable(at position, g *gatewayRoute, d *deviceRoute, dev
 func (r *router) send(partition int, at position, wearer string, g *gatewayRoute, p *detection.Packet) {
 	r.out[partition].packet(r.partition, at, wearer, g.encoded, p)
 	r.source.owed[partition] = ticksOwed
-}
-
-func (r *router) keep(person string, p *detection.Packet) {
-	r.archive.filling.readings.Add(person, p)
-	r.archive.filling.values += len(p.Values)
-	r.accepted++
 }

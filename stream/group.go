@@ -13,6 +13,7 @@ import (
 const (
 	routerGroup   = "transsafe.router"
 	detectorGroup = "transsafe.detector"
+	archiveGroup  = "transsafe.archive"
 )
 
 // assignment is what a worker owns of a topic during one generation of its group.

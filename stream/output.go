@@ -56,16 +56,18 @@ func newOutput(w *Worker) *output {
 	return o
 }
 
-func (o *output) loadErased(ctx context.Context) error {
-	pseudonyms, err := o.config.Registry.Erased(ctx)
-	if err != nil {
-		return err
-	}
-	o.erased = make(map[string]struct{}, len(pseudonyms))
+func (o *output) loadErased(ctx context.Context) (err error) {
+	o.erased, err = o.erasedPeople(ctx)
+	return err
+}
+
+func (w *Worker) erasedPeople(ctx context.Context) (map[string]struct{}, error) {
+	pseudonyms, err := w.config.Registry.Erased(ctx)
+	erased := make(map[string]struct{}, len(pseudonyms))
 	for _, pseudonym := range pseudonyms {
-		o.erased[pseudonym] = struct{}{}
+		erased[pseudonym] = struct{}{}
 	}
-	return nil
+	return erased, err
 }
 
 func (o *output) emitter(p *person) func(*detection.Window) {

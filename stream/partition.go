@@ -41,7 +41,6 @@ type partitionState struct {
 	// awake lists the people who have not been closed since their last packet.
 	awake   []*person
 	senders lookup.Table[sender]
-	types   map[string]string
 	arrived arrived
 	packet  detection.Packet
 }
@@ -103,7 +102,6 @@ type sink interface {
 func newPartitionState() *partitionState {
 	return &partitionState{
 		people: map[string]*person{}, sources: map[int]*sourceState{}, erased: map[tombstone]struct{}{},
-		types: map[string]string{},
 	}
 }
 
@@ -116,32 +114,36 @@ var (
 // apply runs one record of the samples topic.
 func (s *partitionState) apply(offset int64, value []byte, partitions int, out sink) error {
 	c := cursor{data: value}
-	if c.byte() != samplesMagic {
-		return errForeignRecord
+	version, written, err := c.header()
+	if err != nil {
+		return err
 	}
-	if version := c.byte(); version != samplesVersion {
-		return fmt.Errorf("the record has format %d, and this worker reads %d; upgrade it", version, samplesVersion)
-	}
-	if written := int(c.varint()); written != partitions && !c.failed {
+	if written != partitions {
 		return partitionsChanged(written, partitions)
+	}
+	if version == 1 {
+		entries, ok := upgradeEntries(&c)
+		if !ok {
+			return errForeignRecord
+		}
+		c = cursor{data: entries}
 	}
 	var sourceID int
 	var source *sourceState
-	var at position
-	var from *sender
+	var last lastPacket
 	for c.left() > 0 {
 		kind := c.byte()
 		switch {
 		case kind == entrySource:
-			sourceID, at = int(c.varint()), position{}
+			sourceID, last.at = int(c.varint()), position{}
 			source = s.source(sourceID)
-		case source == nil && kind <= entryResume:
+		case source == nil && (kind <= entryResume || isPacket(kind)):
 			return errForeignRecord
-		case kind == entryPacket:
+		case isPacket(kind):
 			if s.engine == nil {
 				return errNoRuleset
 			}
-			if !s.applyPackets(&c, sourceID, &at, &from, out) {
+			if !s.applyPackets(&c, kind, sourceID, &last, out) {
 				return errForeignRecord
 			}
 		case kind == entryTick:

@@ -28,7 +28,7 @@ type bench struct {
 }
 
 var (
-	cab          = string(appendPlace(nil, detection.Place{Gateway: "cab", Site: "tram"}))
+	cab          = encodePlace(detection.Place{Gateway: "cab", Site: "tram"})
 	defaultRules = Event{Kind: EventActivation, Epoch: 1, Version: 1, Source: rules.DefaultSource(), Zone: "UTC"}
 )
 
@@ -254,7 +254,7 @@ func FuzzSamplesRecordsNeverPanic(f *testing.F) {
 	f.Add(b.cut()[0])
 	f.Fuzz(func(t *testing.T, value []byte) {
 		err := b.state.apply(0, value, 1, b)
-		if err == nil && !bytes.HasPrefix(value, []byte{samplesMagic, samplesVersion}) {
+		if err == nil && !bytes.HasPrefix(value, []byte{samplesMagic}) {
 			t.Fatal("a foreign record was applied")
 		}
 	})

@@ -8,6 +8,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/transsafe/transsafe/detection"
+	"github.com/transsafe/transsafe/internal/store/chunk"
 	"github.com/transsafe/transsafe/rules"
 )
 
@@ -27,25 +28,25 @@ const freshFor = 2 * detection.Minute
 
 // resultsWriter builds the records that announce one flush.
 type resultsWriter struct {
-	chunks  [][]byte
+	values  [][]byte
 	backlog map[string]struct{}
-	// names lists those of the features and terms in the last chunk. Each is spelt out once, and then has its index.
+	// names lists those of the features and terms in the last record. Each is spelt out once, and then has its index.
 	names []string
 }
 
-// chunk gives the record to append to. It reuses the memory of earlier flushes.
-func (r *resultsWriter) chunk() *[]byte {
-	if n := len(r.chunks); n == 0 || len(r.chunks[n-1]) >= samplesRecordSize {
-		r.chunks, r.names = slices.Grow(r.chunks, 1)[:n+1], r.names[:0]
-		r.chunks[n] = append(r.chunks[n][:0], resultsVersion)
+// record gives the record to append to. It reuses the memory of earlier flushes.
+func (r *resultsWriter) record() *[]byte {
+	if n := len(r.values); n == 0 || len(r.values[n-1]) >= samplesRecordSize {
+		r.values, r.names = slices.Grow(r.values, 1)[:n+1], r.names[:0]
+		r.values[n] = append(r.values[n][:0], resultsVersion)
 	}
-	return &r.chunks[len(r.chunks)-1]
+	return &r.values[len(r.values)-1]
 }
 
 func (r *resultsWriter) add(w *detection.Window, now detection.Time) {
 	if now-w.End <= freshFor {
-		chunk := r.chunk()
-		*chunk = r.appendWindow(append(*chunk, resultWindow), w)
+		record := r.record()
+		*record = r.appendWindow(append(*record, resultWindow), w)
 		return
 	}
 	if _, named := r.backlog[w.Person]; !named {
@@ -53,15 +54,15 @@ func (r *resultsWriter) add(w *detection.Window, now detection.Time) {
 			r.backlog = map[string]struct{}{}
 		}
 		r.backlog[w.Person] = struct{}{}
-		chunk := r.chunk()
-		*chunk = appendBytes(append(*chunk, resultBacklog), w.Person)
+		record := r.record()
+		*record = appendBytes(append(*record, resultBacklog), w.Person)
 	}
 }
 
-func (r *resultsWriter) records() [][]byte { return r.chunks }
+func (r *resultsWriter) records() [][]byte { return r.values }
 
 func (r *resultsWriter) reset() {
-	r.chunks = r.chunks[:0]
+	r.values = r.values[:0]
 	clear(r.backlog)
 }
 
@@ -78,7 +79,7 @@ func (r *resultsWriter) appendName(b []byte, name string, next int) ([]byte, int
 
 func (r *resultsWriter) appendWindow(b []byte, w *detection.Window) []byte {
 	b = appendInt(appendInt(appendInt(appendBytes(b, w.Person), w.End), w.End-w.Start), w.Step)
-	b = appendInt(appendPlace(b, w.Place), w.Version)
+	b = appendInt(chunk.AppendPlace(b, w.Place), w.Version)
 	b = appendBytes(appendFloat64(appendBytes(b, string(w.State)), w.Level), w.Reason)
 	last := -1
 	for _, values := range [][]detection.Value{w.Features, w.Terms} {

@@ -29,7 +29,7 @@ type router struct {
 	records recordReader
 	out     []samplesWriter
 	sources map[int]*source
-	archive *archive
+	journal *journal
 
 	// The answer being routed.
 	now       time.Time
@@ -53,7 +53,7 @@ type source struct {
 }
 
 func newRouter(w *Worker, partitions int) *router {
-	r := &router{Worker: w, decoder: NewDecoder(nil), out: make([]samplesWriter, partitions), archive: newArchive(w), relayed: -1}
+	r := &router{Worker: w, decoder: NewDecoder(nil), out: make([]samplesWriter, partitions), journal: newJournal(w), relayed: -1}
 	for i := range r.out {
 		r.out[i].partitions = partitions
 	}
@@ -64,7 +64,7 @@ func newRouter(w *Worker, partitions int) *router {
 func (r *router) run(ctx context.Context, a *assignment) error {
 	graced, cancel := grace(ctx)
 	defer cancel()
-	defer r.archive.finish(graced, a, &r.routes)
+	defer r.journal.finish(graced, a, &r.routes)
 	if !r.begin(ctx, a) {
 		return nil
 	}
@@ -84,7 +84,7 @@ func (r *router) run(ctx context.Context, a *assignment) error {
 			}
 			f.release()
 		}
-		if !r.forward(ctx) || !r.archive.advance(ctx, graced, a, offsets, &r.routes) {
+		if !r.forward(ctx) || !r.journal.advance(ctx, graced, a, offsets, &r.routes) {
 			return nil
 		}
 	}
@@ -224,7 +224,7 @@ func (r *router) routeAnswer(f *fetched) {
 	r.clock = detection.TimeOf(r.now)
 	if f.lost.end > 0 {
 		r.reportLoss(TopicReadings, f)
-		r.archive.filling.refusals.add(f.partition, f.lost.first, r.now, Fault{
+		r.journal.filling.refusals.add(f.partition, f.lost.first, r.now, Fault{
 			Reason: Expired, Count: int(f.lost.end - f.lost.first),
 			Detail: fmt.Sprintf("offsets %d to %d were deleted unread", f.lost.first, f.lost.end-1),
 		})
@@ -235,7 +235,7 @@ func (r *router) routeAnswer(f *fetched) {
 	}
 	r.records.each(f, r.decodeRecord, func(offsets logRange, err error) {
 		r.routeDecoded()
-		r.archive.filling.refusals.add(f.partition, offsets.first, r.now,
+		r.journal.filling.refusals.add(f.partition, offsets.first, r.now,
 			Fault{Reason: Malformed, Count: int(offsets.end - offsets.first), Detail: err.Error()})
 	})
 	r.routeDecoded()

@@ -58,7 +58,6 @@ type deviceRoute struct {
 
 type claimRoute struct {
 	from, until detection.Time
-	person      string
 	partition   int
 	encoded     string
 }
@@ -75,7 +74,7 @@ func (r *routes) update(routing *Routing, partitions int) error {
 	var gateways lookup.Table[gatewayRoute]
 	for identifier, g := range routing.Gateways {
 		place := detection.Place{Gateway: identifier, Site: g.Site, Group: g.Group}
-		encoded := string(appendPlace(nil, place))
+		encoded := encodePlace(place)
 		route := &gatewayRoute{place: placeWithin(encoded, place), encoded: encoded, active: g.Active}
 		n := nameOf([]byte(identifier))
 		if old := r.gateway(n); old != nil {
@@ -109,7 +108,7 @@ func newDeviceRoute(identifier string, d Device, partitions int) *deviceRoute {
 		encoded := encodeWearer(c.Pseudonym, identifier)
 		claim := claimRoute{
 			from: max(detection.TimeOf(c.From), detection.TimeOf(d.NotBefore)), until: math.MaxInt64,
-			person: within(encoded, c.Pseudonym), partition: partitionOf(c.Pseudonym, partitions), encoded: encoded,
+			partition: partitionOf(c.Pseudonym, partitions), encoded: encoded,
 		}
 		if !c.Until.IsZero() {
 			claim.until = detection.TimeOf(c.Until)

@@ -1,23 +1,25 @@
 package stream
 
 import (
-	"encoding/binary"
+	"fmt"
 	"slices"
 
 	"github.com/transsafe/transsafe/detection"
 	"github.com/transsafe/transsafe/internal/base/quick"
+	"github.com/transsafe/transsafe/internal/store/chunk"
 )
 
 // A record of the samples topic is a header (magic, format version, number of partitions) and then entries, each
 // led by its kind. The topic outlives upgrades: a change of layout needs a new version, and the old one stays readable.
 const (
 	samplesMagic   = 0xB5
-	samplesVersion = 1
+	samplesVersion = 2
 )
 
 const (
 	// entrySource names the readings partition of the packets, ticks and resumptions that follow.
 	entrySource = iota + 1
+	// entryPacket has the sender of the record's previous packet.
 	entryPacket
 	// entryTick gives the router's wall time at which it had read all of the source.
 	entryTick
@@ -26,31 +28,13 @@ const (
 	entryPreferences
 	entryErasure
 	entryActivation
+	// entrySenderPacket names its sender.
+	entrySenderPacket
 )
 
-// Flags of a packet entry.
-const (
-	packetHasRate = 1 << iota
-	packetHasSeq
-	// packetSameSender leaves out the sender, which is that of the record's previous packet.
-	packetSameSender
-	// The flags' higher bits are the type's index in shortTypes. If that is 0, the entry spells the type out.
-	packetTypeShift = iota
-)
-
-// shortTypes belongs to the format. It may grow at its end only with a new version.
-var shortTypes = [1 << (8 - packetTypeShift)]string{
-	"", detection.TypeHR, detection.TypeRR, detection.TypeEDA, detection.TypeSkinTemp, detection.TypeAcc,
-}
-
-func shortType(typ string) byte {
-	for i := byte(1); shortTypes[i] != ""; i++ {
-		if quick.Same(shortTypes[i], typ) {
-			return i
-		}
-	}
-	return 0
-}
+// archiveRequest returns a record without entries, which asks the archive not to wait. A router never writes one.
+// It has format 1, so that every release passes over it.
+func archiveRequest(partitions int) []byte { return appendInt([]byte{samplesMagic, 1}, partitions) }
 
 // samplesRecordSize is where a new record starts. With the largest packet or ruleset it stays under Kafka's default limit.
 const samplesRecordSize = 256 << 10
@@ -74,15 +58,12 @@ func (p position) after(other position) bool {
 	return p.offset > other.offset || (p.offset == other.offset && p.index > other.index)
 }
 
-// A sender is a wearer's encoding followed by a place's. The router encodes each once, and the detector looks
-// the whole up as one key.
+// encodeWearer returns the first half of a sender, and encodePlace the second. The router encodes each once.
 func encodeWearer(person, device string) string {
-	return string(appendBytes(appendBytes(nil, person), device))
+	return string(chunk.AppendWearer(nil, person, device))
 }
 
-func appendPlace(b []byte, place detection.Place) []byte {
-	return appendBytes(appendBytes(appendBytes(b, place.Gateway), place.Site), place.Group)
-}
+func encodePlace(place detection.Place) string { return string(chunk.AppendPlace(nil, place)) }
 
 func (c *cursor) place() detection.Place {
 	return detection.Place{Gateway: c.string(), Site: c.string(), Group: c.string()}
@@ -97,7 +78,9 @@ type samplesWriter struct {
 	// What the current record's entries build on.
 	source        int
 	offset        int64
+	time          detection.Time
 	wearer, place string
+	scratch       []byte
 }
 
 func (w *samplesWriter) reset() { w.data, w.starts = w.data[:0], w.starts[:0] }
@@ -117,7 +100,7 @@ func (w *samplesWriter) makeRoom() {
 	}
 	w.starts = append(w.starts, len(w.data))
 	w.data = appendInt(append(w.data, samplesMagic, samplesVersion), w.partitions)
-	w.source, w.wearer, w.place = -1, "", ""
+	w.source, w.time, w.wearer, w.place = -1, 0, "", ""
 }
 
 func (w *samplesWriter) begin(source int, kind byte) {
@@ -131,73 +114,61 @@ func (w *samplesWriter) begin(source int, kind byte) {
 
 func (w *samplesWriter) packet(source int, at position, wearer, place string, p *detection.Packet) {
 	w.begin(source, entryPacket)
-	typ := shortType(p.Type)
-	flags := typ << packetTypeShift
-	if p.Rate != 0 {
-		flags |= packetHasRate
-	}
-	if p.Seq != detection.NoSeq {
-		flags |= packetHasSeq
-	}
-	if quick.Same(w.wearer, wearer) && quick.Same(w.place, place) {
-		flags |= packetSameSender
-	}
-	b := appendInt(appendInt(append(w.data, flags), at.offset-w.offset), at.index)
-	w.offset = at.offset
-	if flags&packetSameSender == 0 {
-		w.wearer, w.place = wearer, place
+	b := w.data
+	if !quick.Same(w.wearer, wearer) || !quick.Same(w.place, place) {
+		w.wearer, w.place, b[len(b)-1] = wearer, place, entrySenderPacket
 		b = append(append(appendInt(b, len(wearer)+len(place)), wearer...), place...)
 	}
-	if typ == 0 {
-		b = appendBytes(b, p.Type)
-	}
-	b = binary.LittleEndian.AppendUint64(b, uint64(p.Time))
-	if flags&packetHasRate != 0 {
-		b = appendFloat64(b, p.Rate)
-	}
-	if flags&packetHasSeq != 0 {
-		b = appendInt(b, p.Seq)
-	}
-	w.data = quick.AppendFloats(appendInt(b, 4*len(p.Values)), p.Values)
+	b = appendInt(appendInt(appendInt(b, at.offset-w.offset), at.index), p.Time-w.time)
+	w.offset, w.time, w.scratch = at.offset, p.Time, chunk.AppendPacket(w.scratch[:0], p)
+	w.data = appendBytes(b, w.scratch)
 }
 
 // packetEntry is a packet entry as it lies in its record.
 type packetEntry struct {
+	// sender is nil if it is the previous packet's.
+	sender      []byte
 	offsetDelta int64
 	index       int
-	// sender is nil if it is the previous packet's.
-	sender, values []byte
-	typ            string
-	time           detection.Time
-	rate           float64
-	seq            int64
+	timeDelta   detection.Time
+	packet      []byte
 }
 
-// packet reads an entry. It keeps the names of rare types in types.
-func (c *cursor) packet(e *packetEntry, types map[string]string) {
-	flags := c.byte()
-	e.offsetDelta, e.index, e.sender = c.varint(), int(c.varint()), nil
-	if flags&packetSameSender == 0 {
+func isPacket(kind byte) bool { return kind == entryPacket || kind == entrySenderPacket }
+
+func (c *cursor) packet(kind byte, e *packetEntry) {
+	if e.sender = nil; kind == entrySenderPacket {
 		e.sender = c.bytes()
 	}
-	if e.typ = shortTypes[flags>>packetTypeShift]; e.typ == "" {
-		e.typ = intern(types, c.bytes())
-	}
-	e.time, e.rate, e.seq = detection.Time(c.uint64()), 0, detection.NoSeq
-	if flags&packetHasRate != 0 {
-		e.rate = c.float64()
-	}
-	if flags&packetHasSeq != 0 {
-		e.seq = c.varint()
-	}
-	e.values = c.bytes()
+	e.offsetDelta, e.index, e.timeDelta = c.varint(), int(c.varint()), detection.Time(c.varint())
+	e.packet = c.bytes()
 }
 
-// fill writes the entry to p, but for its sender.
-func (e *packetEntry) fill(p *detection.Packet) {
-	p.Type, p.Time, p.Rate, p.Seq = e.typ, e.time, e.rate, e.seq
-	p.Values = slices.Grow(p.Values[:0], len(e.values)/4)[:len(e.values)/4]
-	quick.ReadFloats(p.Values, e.values)
+// header reads a record's header, and returns its format and its number of partitions.
+func (c *cursor) header() (version byte, partitions int, err error) {
+	if c.byte() != samplesMagic {
+		return 0, 0, errForeignRecord
+	}
+	if version = c.byte(); version == 0 || version > samplesVersion {
+		return 0, 0, fmt.Errorf("the record has format %d, and this worker reads up to %d; upgrade it", version, samplesVersion)
+	}
+	if partitions = int(c.varint()); c.failed {
+		return 0, 0, errForeignRecord
+	}
+	return version, partitions, nil
+}
+
+// skip passes over an entry that is no packet.
+func (c *cursor) skip(kind byte) {
+	switch kind {
+	case entrySource, entryTick:
+		c.varint()
+	case entryResume:
+		c.varint()
+		c.varint()
+	default:
+		c.event(kind)
+	}
 }
 
 func (w *samplesWriter) tick(source int, now detection.Time) {

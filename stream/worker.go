@@ -26,9 +26,12 @@ type WorkerConfig struct {
 	SessionTimeout time.Duration
 	// CheckpointInterval bounds how much of the log a crash makes the detector read again. The default is 2 minutes.
 	CheckpointInterval time.Duration
+	// ArchiveInterval is the longest that raw readings wait in the samples topic. The default is a minute.
+	ArchiveInterval time.Duration
 }
 
-// Worker is one router and one detector, each a member of its consumer group. The topics must exist.
+// Worker is one router and one detector, each a member of its consumer group, and the archive of the detector's
+// partitions. The topics must exist.
 type Worker struct {
 	config  WorkerConfig
 	metrics *metrics
@@ -41,6 +44,7 @@ func NewWorker(config WorkerConfig) *Worker {
 	config.RawRetention = cmp.Or(config.RawRetention, 30*24*time.Hour)
 	config.SessionTimeout = cmp.Or(config.SessionTimeout, 10*time.Second)
 	config.CheckpointInterval = cmp.Or(config.CheckpointInterval, 2*time.Minute)
+	config.ArchiveInterval = cmp.Or(config.ArchiveInterval, time.Minute)
 	return &Worker{config: config, metrics: newMetrics(config.Metrics)}
 }
 

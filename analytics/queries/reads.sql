@@ -1,21 +1,13 @@
 -- Times come in and go out as Unix microseconds. FINAL hides the rows that a replay wrote again.
 -- Long arrays go out as their bytes, closed by a -1 because reinterpretAsString cuts trailing zeros.
 
--- name: slots
+-- name: window_slots
 SELECT intDiv(toUnixTimestamp64Micro(time), {width:Int64}) * {width:Int64} AS slot, toInt64(count())
-FROM {table:Identifier}
-WHERE person = {person:String} AND ({person:String} != '' OR site = {site:String})
+FROM windows
+WHERE person = {person:String}
   AND time BETWEEN fromUnixTimestamp64Micro({from:Int64}) AND fromUnixTimestamp64Micro({to:Int64})
 GROUP BY slot
 ORDER BY slot
-
--- name: readings
-SELECT source, type, toUnixTimestamp64Micro(time), seq, gateway, site, group_name, rate,
-       reinterpretAsString(arrayPushBack(samples, toFloat32(-1)))
-FROM readings FINAL
-WHERE person = {person:String} AND ({person:String} != '' OR site = {site:String})
-  AND time BETWEEN fromUnixTimestamp64Micro({from:Int64}) AND fromUnixTimestamp64Micro({to:Int64})
-ORDER BY time, source, type, seq
 
 -- name: windows
 SELECT toUnixTimestamp64Micro(time), length_us, step_us, gateway, site, group_name, version, state, level_hundredths, reason,
@@ -99,8 +91,8 @@ FROM (
 ORDER BY total DESC, gateway, reason
 LIMIT {limit:Int64}
 
--- name: newest_by_person
+-- name: newest_windows
 SELECT person, toUnixTimestamp64Micro(max(time))
-FROM {table:Identifier}
-WHERE person != '' AND time BETWEEN fromUnixTimestamp64Micro({from:Int64}) AND fromUnixTimestamp64Micro({to:Int64})
+FROM windows
+WHERE time BETWEEN fromUnixTimestamp64Micro({from:Int64}) AND fromUnixTimestamp64Micro({to:Int64})
 GROUP BY person

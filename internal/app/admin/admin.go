@@ -27,6 +27,8 @@ type Config struct {
 	// Health and Lag are optional, and feed Status.
 	Health func(ctx context.Context) []ComponentHealth
 	Lag    func(ctx context.Context) (readings, samples int64, err error)
+	// Archive is optional, and feeds AwaitArchive.
+	Archive func(ctx context.Context) error
 }
 
 // Service carries out the operations. Each takes the user who asks for it as by. A refusal is a problem.Error.

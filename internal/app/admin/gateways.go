@@ -50,6 +50,7 @@ func (s *Service) DeleteGateway(ctx context.Context, by *registry.User, identifi
 	if _, err := s.Registry.Gateway(ctx, identifier); err != nil {
 		return err
 	}
+	s.AwaitArchive(ctx)
 	if has, err := s.Store.GatewayHasData(ctx, identifier); err != nil {
 		return StoreError(err)
 	} else if has {

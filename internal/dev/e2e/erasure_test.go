@@ -106,7 +106,7 @@ func prepareErasure(t *testing.T) (*erasure, *running.Service) {
 	}
 	testenv.Eventually(t, func() error {
 		found := traces(t, s, e.person.Pseudonym)
-		for _, table := range []string{"readings", "windows", "interventions", "acknowledgements", "taken", "app_results", "person_days", "checkpoints"} {
+		for _, table := range []string{"reading_chunks", "windows", "interventions", "acknowledgements", "taken", "app_results", "person_days", "checkpoints"} {
 			if !slices.Contains(found, "clickhouse."+table) {
 				return fmt.Errorf("before the erasure, the person is only in %v", found)
 			}
@@ -164,7 +164,7 @@ func TestErasureLeavesNothingAlsoAfterAReplayFromKafka(t *testing.T) {
 	// Both stages start again from offset 0, and the gateway sends it all once more.
 	s = withoutWorker(t, s)
 	dropCheckpoints(t, s)
-	for group, topic := range map[string]string{"transsafe.router": stream.TopicReadings, "transsafe.detector": stream.TopicSamples} {
+	for group, topic := range map[string]string{"transsafe.router": stream.TopicReadings, "transsafe.detector": stream.TopicSamples, "transsafe.archive": stream.TopicSamples} {
 		answer := request(t, s, &kmsg.DeleteGroupsRequest{Groups: []string{group}}).(*kmsg.DeleteGroupsResponse)
 		if answer.Groups[0].ErrorCode != 0 {
 			t.Fatalf("resetting the readers of %s gave %+v", topic, answer)

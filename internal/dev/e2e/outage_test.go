@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"errors"
+	"fmt"
 	"net/http"
 	"regexp"
 	"strconv"
@@ -15,7 +16,7 @@ import (
 	"github.com/transsafe/transsafe/internal/run/service"
 )
 
-func TestAWorkerHoldsABoundedBacklogWhileClickHouseIsAway(t *testing.T) {
+func TestTheBacklogWaitsInKafkaWhileClickHouseIsAway(t *testing.T) {
 	t.Parallel()
 	var relay *testenv.Relay
 	s, start := running.Start(t, func(c *service.Config) {
@@ -34,20 +35,23 @@ func TestAWorkerHoldsABoundedBacklogWhileClickHouseIsAway(t *testing.T) {
 	const seconds = 2*3600 + 9
 	s.Publish(crew.Span(start, start+seconds*second))
 	testenv.Eventually(t, func() error {
-		if status, _ := s.Try("", http.MethodGet, "/readyz", nil); status != http.StatusServiceUnavailable || !strings.Contains(s.Log.String(), "cannot store readings") {
+		if status, _ := s.Try("", http.MethodGet, "/readyz", nil); status != http.StatusServiceUnavailable || !strings.Contains(s.Log.String(), "cannot store") {
 			return errors.New("the outage does not show yet")
 		}
 		return nil
 	})
-	// The router holds one load that it cannot store, and one that it has filled since.
-	if held := routed(); held > 260_000 {
-		t.Errorf("the router took in %d readings that it could not store", held)
-	}
+	// Kafka holds the backlog, so the router does not wait.
+	testenv.Eventually(t, func() error {
+		if all := routed(); all < 50*seconds {
+			return fmt.Errorf("only %d readings were routed", all)
+		}
+		return nil
+	})
 
 	relay.Restore()
 	s.Drain()
-	if all := routed(); all < 50*seconds {
-		t.Errorf("only %d readings were routed", all)
+	if stored := testenv.ClickHouseQuery(t, s.ClickHouseDSN, "SELECT sum(packets) FROM reading_chunks FINAL"); strings.TrimSpace(stored) != strconv.Itoa(routed()) {
+		t.Errorf("%d readings were routed, and %s stored", routed(), stored)
 	}
 	crew.Check(s.Store)
 }

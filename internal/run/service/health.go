@@ -46,8 +46,9 @@ func metricsHandler(metrics *prometheus.Registry) http.Handler {
 }
 
 var (
-	storeUp = prometheus.NewDesc("transsafe_store_up", "Whether a store answers.", []string{"store"}, nil)
-	lag     = prometheus.NewDesc("transsafe_consumer_lag_records", "Records that wait for a worker, in the whole installation.", []string{"topic"}, nil)
+	storeUp    = prometheus.NewDesc("transsafe_store_up", "Whether a store answers.", []string{"store"}, nil)
+	lag        = prometheus.NewDesc("transsafe_consumer_lag_records", "Records that wait for a worker, in the whole installation.", []string{"topic"}, nil)
+	unarchived = prometheus.NewDesc("transsafe_archive_lag_records", "Records whose raw readings wait to be stored. A minute's are usual.", nil, nil)
 )
 
 // storeCollector asks the stores at each scrape, so that lag shows also when no worker runs.
@@ -56,6 +57,7 @@ type storeCollector struct{ *Service }
 func (storeCollector) Describe(descriptions chan<- *prometheus.Desc) {
 	descriptions <- storeUp
 	descriptions <- lag
+	descriptions <- unarchived
 }
 
 func (c storeCollector) Collect(metrics chan<- prometheus.Metric) {
@@ -66,6 +68,11 @@ func (c storeCollector) Collect(metrics chan<- prometheus.Metric) {
 		if readings, samples, err := c.Kafka.Lag(ctx); err == nil {
 			metrics <- prometheus.MustNewConstMetric(lag, prometheus.GaugeValue, float64(readings), stream.TopicReadings)
 			metrics <- prometheus.MustNewConstMetric(lag, prometheus.GaugeValue, float64(samples), stream.TopicSamples)
+		}
+	})
+	asking.Go(func() {
+		if records, err := c.Kafka.ArchiveLag(ctx); err == nil {
+			metrics <- prometheus.MustNewConstMetric(unarchived, prometheus.GaugeValue, float64(records))
 		}
 	})
 	for _, store := range c.pingStores(ctx) {

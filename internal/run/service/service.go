@@ -122,7 +122,7 @@ func (s *Service) noteNewerDefault(ctx context.Context) {
 func (s *Service) newHandler(ctx context.Context, metrics *prometheus.Registry) (http.Handler, error) {
 	config := api.Config{
 		Registry: s.Registry, Store: s.Store, Log: s.log, Version: buildinfo.String(),
-		Health: s.health, Lag: s.Kafka.Lag, Metrics: metricsHandler(metrics), ScrapeToken: s.config.ScrapeToken,
+		Health: s.health, Lag: s.Kafka.Lag, Archive: s.Kafka.Archive, Metrics: metricsHandler(metrics), ScrapeToken: s.config.ScrapeToken,
 		RawRetention: time.Duration(s.config.RawRetention), Timeout: time.Duration(s.config.StoreTimeout),
 	}
 	if !s.config.runs(RoleAPI) {
@@ -145,6 +145,8 @@ func (s *Service) startWorker(ctx context.Context, metrics prometheus.Registerer
 		Client: s.Kafka, Store: workerStore{s.Store}, Registry: workerRegistry{s.Registry}, Log: s.workerLog, Metrics: metrics,
 		RawRetention: time.Duration(s.config.RawRetention), SessionTimeout: time.Duration(s.config.SessionTimeout),
 		CheckpointInterval: time.Duration(s.config.CheckpointInterval),
+		// Readings must leave the log well before it deletes them.
+		ArchiveInterval: min(time.Minute, s.logLifetime/4),
 	})
 	s.tasks.Go(func() error { return s.worker.Run(ctx) })
 	s.background(func() { hook.drain(ctx, s.Registry) })

@@ -30,6 +30,7 @@ func (s *Service) workHistory(ctx context.Context, turn *jobs.Turn) error {
 	if err != nil {
 		return err
 	}
+	s.admin.AwaitArchive(ctx)
 	targets, err := s.admin.Store.NewestReadings(ctx, detection.TimeOf(t.From), detection.TimeOf(t.To))
 	if err != nil {
 		return err
