@@ -31,6 +31,7 @@ type FileFlags struct {
 	Decimal   string   `group:"Reading files" enum:"point,comma," default:"" placeholder:"point|comma" help:"The decimal mark in a number like 1,234."`
 	TimeUnit  string   `group:"Reading files" enum:"s,ms,min,days," default:"" placeholder:"s|ms|min|days" help:"What times count if they are small numbers. Days are a spreadsheet's dates."`
 	Encoding  string   `group:"Reading files" placeholder:"NAME" help:"Code page of a file that is neither Unicode nor Windows-1252."`
+	Column    []string `group:"Reading files" sep:"none" placeholder:"NAME=TYPE[UNIT]" help:"What a column or channel holds, by its heading or its number from 1, such as 'GSR=eda[uS]'. The type may also be acc_x, acc_y, acc_z, time or skip. Repeat the flag for each."`
 	Only      []string `group:"Reading files" placeholder:"DEVICE" help:"Read only these devices of a file that holds several."`
 }
 
@@ -42,6 +43,13 @@ func (f *FileFlags) options(kinds detection.Kinds) (recording.Options, error) {
 	var err error
 	if opts.Zone, err = time.LoadLocation(f.TZ); err != nil {
 		return opts, fmt.Errorf("--tz takes a zone like Europe/Berlin, UTC or Local, and got %q", f.TZ)
+	}
+	for _, text := range f.Column {
+		column, err := recording.ParseColumn(text)
+		if err != nil {
+			return opts, err
+		}
+		opts.Columns = append(opts.Columns, column)
 	}
 	if f.Start != "" {
 		if opts.Start, err = textfile.NewDates(opts.Options, opts.Zone).Parse(f.Start); err != nil {

@@ -61,6 +61,9 @@ func (c *scoreCommand) Run(ctx context.Context, con *console) error {
 		return err
 	}
 	fmt.Fprintf(con.err, "%s; windows: %d.\n", describeRecording(rec), count)
+	for _, line := range rec.Legend {
+		fmt.Fprintln(con.err, " ", line)
+	}
 	if count == 0 {
 		printNotes(con, []string{fmt.Sprintf("no window fits: one takes %v of a wearable's readings, and ends on a multiple of %v", rs.Window, rs.Step)})
 	}

@@ -55,7 +55,7 @@ type builder struct {
 	// err is the first failure to take a sample. Readers need not look at it, since it ends their input.
 	err error
 
-	file        string // being read, as messages name it
+	shown, file string // the recording and the file being read, as messages name them
 	read, total int64
 	formats     []string
 	undated     bool
@@ -67,6 +67,11 @@ type builder struct {
 	// spans holds what each series covers in the file being read.
 	spans map[int]*span
 	notes []*note
+
+	legend []string
+	// found marks the options' columns that a file had, and headings are those of the last file.
+	found    []bool
+	headings []string
 }
 
 func newBuilder(ctx context.Context, opts Options) *builder {
@@ -82,7 +87,10 @@ func newBuilder(ctx context.Context, opts Options) *builder {
 	if opts.MaxBytes == 0 {
 		opts.MaxBytes = DefaultMaxBytes
 	}
-	return &builder{ctx: ctx, opts: opts, ids: map[series]int{}, spans: map[int]*span{}, spool: &spool{limit: runBytes}}
+	return &builder{
+		ctx: ctx, opts: opts, ids: map[series]int{}, spans: map[int]*span{}, spool: &spool{limit: runBytes},
+		found: make([]bool, len(opts.Columns)),
+	}
 }
 
 // note records trouble that costs a value or a row. describe is called for the first case of a kind in a file.
@@ -159,32 +167,15 @@ func (b *builder) addSample(series int, at detection.Time, values ...float32) {
 	b.add(entry{series: series, time: at, seq: detection.NoSeq, values: values})
 }
 
-// quantity is a type of reading in one unit.
-type quantity struct {
-	kind *detection.Kind
-	unit *detection.Unit
-}
-
-// stored gives a built-in type in its stored unit.
-func (b *builder) stored(typ string) quantity {
-	kind := b.opts.Kinds.Find(typ)
-	return quantity{kind, &kind.Units[0]}
-}
-
-func (q quantity) plausible(value float64) bool {
-	_, ok := q.kind.Accept(value, q.unit)
-	return ok
-}
-
 var refused = float32(math.NaN())
 
 // accept converts a value to the stored unit, or notes it and gives its marker. line is 0 in a binary file.
 func (b *builder) accept(q quantity, value float64, line int) float32 {
-	stored, ok := q.kind.Accept(value, q.unit)
+	stored, ok := q.kind.Accept(value*q.factor, q.unit)
 	if !ok {
 		b.note(q.kind.Type, func() string {
 			text := fmt.Sprintf("%s of %g %s is refused, being outside %g to %g %s",
-				q.kind.Type, value, q.unit.Name, q.kind.Min, q.kind.Max, q.kind.Units[0].Name)
+				q.kind.Type, value, q.written, q.kind.Min, q.kind.Max, q.kind.Units[0].Name)
 			if likely := q.kind.LikelyUnit(value); likely != nil {
 				text += "; is the unit " + likely.Name + "?"
 			}
@@ -227,7 +218,10 @@ func (b *builder) value(numbers *textfile.Numbers, q quantity, cell string, line
 
 func (b *builder) finish(shown string) (*Recording, error) {
 	b.file = shown
-	rec := &Recording{Format: strings.Join(b.formats, ", "), Dated: !b.undated, series: b.series, spool: b.spool}
+	rec := &Recording{Format: strings.Join(b.formats, ", "), Dated: !b.undated, Legend: b.legend, series: b.series, spool: b.spool}
+	if err := b.checkColumns(); err != nil {
+		return nil, fmt.Errorf("%s: %w", shown, err)
+	}
 	if len(b.spool.index) == 0 && len(b.spool.ends) == 0 {
 		text := shown + " holds no usable reading"
 		for _, n := range b.notes[:min(len(b.notes), 5)] {

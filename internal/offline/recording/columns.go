@@ -60,30 +60,6 @@ func (b *builder) signalHeading(cell string) (kind *detection.Kind, axis axis, u
 	return kind, axis, unit
 }
 
-// quantityOf finds a unit by its name. It may be left out where the type has only one.
-func quantityOf(kind *detection.Kind, name string) (quantity, error) {
-	if unit := kind.Unit(name); unit != nil {
-		return quantity{kind, unit}, nil
-	}
-	if name == "" && len(kind.Units) == 1 {
-		return quantity{kind, &kind.Units[0]}, nil
-	}
-	var names []string
-	for _, unit := range kind.Units {
-		if unit.Name != "\u03bcS" { // It looks like the one with the micro sign.
-			names = append(names, unit.Name)
-		}
-	}
-	if name == "" {
-		return quantity{}, fmt.Errorf("%s needs its unit, one of %s", kind.Type, strings.Join(names, ", "))
-	}
-	hint := ""
-	if strings.ContainsFunc(name, func(r rune) bool { return r > 127 }) {
-		hint = "; if it was saved in another code page, name that with --encoding"
-	}
-	return quantity{}, fmt.Errorf("%s is not a unit of %s, which has %s%s", textfile.Quote(name), kind.Type, strings.Join(names, ", "), hint)
-}
-
 // columnNamed gives the column with the earliest of the names, or -1.
 func columnNamed(header []string, names ...string) int {
 	best, rank := -1, len(names)

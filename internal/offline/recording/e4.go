@@ -17,7 +17,7 @@ import (
 // of beats has no rate; its rows hold the seconds from the start to a beat, and the beat's length.
 
 var e4Types = map[string]string{
-	"acc": detection.TypeAcc, "eda": detection.TypeEDA, "hr": detection.TypeHR,
+	"acc": detection.TypeAcc, "bvp": detection.TypePPG, "eda": detection.TypeEDA, "hr": detection.TypeHR,
 	"ibi": detection.TypeRR, "temp": detection.TypeSkinTemp,
 }
 
@@ -69,7 +69,17 @@ func findE4(head []string) (e4Layout, bool) {
 	return e4Layout{}, false
 }
 
-func (b *builder) readE4(name string, lines *textfile.Reader, layout e4Layout) error {
+func (b *builder) readE4(in *input) (string, error) {
+	if layout, ok := findE4(in.head); ok {
+		return "Empatica E4", b.readE4File(in.name, in.lines, layout)
+	}
+	if isE4Name(in.name) && baseName(in.name) != "ibi.csv" {
+		return "", errors.New("an E4 file has its start time in the first row and its rate in the second, and this one does not")
+	}
+	return "", errOther
+}
+
+func (b *builder) readE4File(name string, lines *textfile.Reader, layout e4Layout) error {
 	lines.Skip(layout.titleRows)
 	table := textfile.NewTable(lines, b.opts.Options, layout.separator)
 	row, ok := table.Next()
@@ -82,7 +92,7 @@ func (b *builder) readE4(name string, lines *textfile.Reader, layout e4Layout) e
 		return fmt.Errorf("line %d: %w", table.Line(), err)
 	}
 	if layout.columns == 2 {
-		return b.readE4Beats(table, start)
+		return b.readE4Beats(name, table, start)
 	}
 	row, _ = table.Next()
 	isRate := func(rate float64) bool { return rate >= 0.1 && rate < 1000 }
@@ -94,7 +104,16 @@ func (b *builder) readE4(name string, lines *textfile.Reader, layout e4Layout) e
 	if err != nil {
 		return err
 	}
-	return b.readE4Samples(table, b.stored(typ), layout.columns, start, rate)
+	q := b.stored(typ)
+	if typ == detection.TypePPG && (b.waveform(typ) == "" || q.kind.CheckRate(rate) != nil) {
+		b.explain("passed over: " + textfile.Quote(name))
+		return nil
+	}
+	if typ == detection.TypeAcc {
+		q.factor, q.written = 1.0/e4CountsPerG, "1/64 g"
+	}
+	b.tell(textfile.Quote(name), column{quantity: q}, rate)
+	return b.readE4Samples(table, q, layout.columns, b.newSampler(DefaultDevice, q.kind, start, rate))
 }
 
 // e4Type tells the signal. Skin conductance and temperature look alike, so there only the name can tell.
@@ -103,68 +122,43 @@ func e4Type(name string, columns int, rate float64) (string, error) {
 		return detection.TypeAcc, nil
 	}
 	for _, word := range slices.Backward(wordsOf(name)) {
-		if word == "eda" || word == "temp" || word == "hr" {
+		if word == "eda" || word == "temp" || word == "hr" || word == "bvp" {
 			return e4Types[word], nil
 		}
 	}
 	switch rate {
 	case 1:
 		return detection.TypeHR, nil
+	case 64:
+		return detection.TypePPG, nil
 	case 4:
 		return "", errors.New("an E4 file at 4 Hz may be skin conductance or temperature; put EDA or TEMP in its name")
 	}
 	return "", errUnknown
 }
 
-// readE4Samples cuts the rows into packets of a second.
-func (b *builder) readE4Samples(table *textfile.Table, q quantity, columns int, start detection.Time, rate float64) error {
-	packet := entry{series: b.seriesOf(DefaultDevice, q.kind, noAxis), seq: detection.NoSeq}
-	perPacket, done := max(1, int(rate)), 0
-	flush := func() {
-		samples := len(packet.values) / columns
-		packet.time, packet.rate = start+seconds(float64(done)/rate), rate
-		if samples == 1 {
-			packet.rate = 0
-		}
-		if samples > 0 {
-			b.add(packet)
-		}
-		packet.values, done = packet.values[:0], done+samples
+func (b *builder) readE4Samples(table *textfile.Table, q quantity, columns int, samples *sampler) error {
+	defer samples.flush()
+	plausible := q.plausible
+	if columns == 3 {
+		plausible = func(counts float64) bool { return math.Abs(counts) < 1000 }
 	}
+	to := feed{column{quantity: q}, samples}
 	for row, ok := table.Next(); ok; row, ok = table.Next() {
 		if len(row) > columns {
 			return fmt.Errorf("line %d has %d cells and the first row has %d", table.Line(), len(row), columns)
 		}
-		if columns == 1 {
-			packet.values = append(packet.values, b.value(&table.Numbers, q, row[0], table.Line()))
-		} else {
-			packet.values = b.appendE4Triple(packet.values, table, q, row)
-		}
-		if len(packet.values) == perPacket*columns {
-			flush()
+		for i := range columns {
+			to.axis = axisX + axis(i)
+			to.take(b.number(&table.Numbers, textfile.Cell(row, i), table.Line(), plausible), table.Line())
 		}
 	}
-	flush()
 	return table.Err()
 }
 
-func (b *builder) appendE4Triple(values []float32, table *textfile.Table, q quantity, row []string) []float32 {
-	var xyz [3]float32
-	for i := range xyz {
-		counts := b.number(&table.Numbers, textfile.Cell(row, i), table.Line(), func(v float64) bool { return math.Abs(v) < 1000 })
-		if !math.IsNaN(counts) {
-			xyz[i] = b.accept(q, counts/e4CountsPerG, table.Line())
-		}
-		if math.IsNaN(counts) || math.IsNaN(float64(xyz[i])) {
-			return append(values, refused, refused, refused)
-		}
-	}
-	return append(values, xyz[:]...)
-}
-
-func (b *builder) readE4Beats(table *textfile.Table, start detection.Time) error {
-	q := b.stored(detection.TypeRR)
-	q.unit = q.kind.Unit("s")
+func (b *builder) readE4Beats(name string, table *textfile.Table, start detection.Time) error {
+	q, _ := spelt(b.stored(detection.TypeRR).kind, "s")
+	b.tell(textfile.Quote(name), column{quantity: q}, 0)
 	id := b.seriesOf(DefaultDevice, q.kind, noAxis)
 	for row, ok := table.Next(); ok; row, ok = table.Next() {
 		if len(row) > 2 {

@@ -3,7 +3,6 @@ package recording
 import (
 	"archive/zip"
 	"bufio"
-	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
@@ -24,8 +23,12 @@ const (
 )
 
 // errUnknown reports a file in none of the formats. Among other files, it is passed over.
-var errUnknown = errors.New("this is not a recording in a known format: JSON Lines, CSV with a time column, " +
-	"Empatica E4, RR intervals as text, Polar Sensor Logger, Polar HRM or FIT")
+var errUnknown = errors.New("this is not a recording in a known format")
+
+// unknown is errUnknown with what the file seems to hold.
+func unknown(format string, args ...any) error {
+	return fmt.Errorf("%w; %s", errUnknown, fmt.Sprintf(format, args...))
+}
 
 // Among other files, these are passed over too.
 var (
@@ -41,7 +44,7 @@ type member struct {
 }
 
 func (b *builder) readPath(fsys fs.FS, name, shown string) error {
-	b.file = shown
+	b.file, b.shown = shown, shown
 	if err := b.readAny(fsys, name); err != nil {
 		return fmt.Errorf("%s: %w", b.file, err)
 	}
@@ -68,7 +71,7 @@ func (b *builder) readAny(fsys fs.FS, name string) error {
 	content := bufio.NewReader(file)
 	if magic, _ := content.Peek(4); !isZip(magic) {
 		b.total = info.Size()
-		return b.readFile(path.Base(name), content)
+		return b.readFile(&input{name: path.Base(name), beside: besideIn(fsys, name)}, content)
 	}
 	at, ok := file.(io.ReaderAt)
 	if !ok || !info.Mode().IsRegular() {
@@ -95,14 +98,14 @@ func isClutter(name string) bool {
 }
 
 // Files gives the paths in fsys of the files that make up the recording of that name. Those that hold nothing to
-// score, such as a pulse waveform or a readme, are left out.
+// score, such as a readme, are left out.
 func Files(fsys fs.FS, name string) ([]string, error) {
 	if info, err := fs.Stat(fsys, name); err != nil || !info.IsDir() {
 		return []string{name}, err
 	}
 	members, err := listFolder(fsys, name)
 	var paths []string
-	for _, m := range slices.DeleteFunc(members, isCompanion) {
+	for _, m := range withoutSpareWaveforms(slices.DeleteFunc(members, isCompanion)) {
 		paths = append(paths, path.Join(name, m.name))
 	}
 	return paths, err
@@ -187,13 +190,40 @@ func baseName(name string) string { return strings.ToLower(path.Base(name)) }
 func isCompanion(m member) bool {
 	name := baseName(m.name)
 	stem := strings.TrimSuffix(name, path.Ext(name))
-	return slices.Contains([]string{"bvp", "tags", "info", "license", "readme", "thumbs", "desktop", "labels"}, stem) ||
+	return slices.Contains([]string{"tags", "info", "license", "readme", "thumbs", "desktop", "labels"}, stem) ||
 		strings.HasPrefix(stem, "marker")
+}
+
+// lastWord gives what the name of a device's file ends in, such as hr for HR.csv or Polar_H10_HR.txt.
+func lastWord(name string) string {
+	name = strings.TrimSuffix(baseName(name), ".gz")
+	name = strings.TrimSuffix(name, path.Ext(name))
+	return name[strings.LastIndexByte(name, '_')+1:]
+}
+
+// withoutSpareWaveforms drops the waveforms of an E4 or a Polar sensor that has also saved its own pulse or beats.
+// They are most of the bytes, and scoring prefers the device's own.
+func withoutSpareWaveforms(members []member) []member {
+	const headerBytes = 100
+	if !slices.ContainsFunc(members, func(m member) bool {
+		return m.size > headerBytes && slices.Contains([]string{"hr", "ibi", "rr", "ppi"}, lastWord(m.name))
+	}) {
+		return members
+	}
+	return slices.DeleteFunc(slices.Clone(members), func(m member) bool {
+		word := lastWord(m.name)
+		return word == "bvp" || strings.HasPrefix(baseName(m.name), "polar_") && (word == "ppg" || word == "ecg")
+	})
 }
 
 // readMembers reads the files of a folder or a zip as one recording.
 func (b *builder) readMembers(members []member) error {
-	members = slices.DeleteFunc(members, isCompanion)
+	all := members
+	members = slices.DeleteFunc(slices.Clone(all), isCompanion)
+	if kept := withoutSpareWaveforms(members); !b.opts.Waveforms && len(kept) < len(members) {
+		members = kept
+		b.explain("passed over: the waveform, as the device's own pulse or beats are there")
+	}
 	// A wearer's export also holds their results, which are not readings.
 	if i := slices.IndexFunc(members, func(m member) bool { return baseName(m.name) == "readings.jsonl" }); i >= 0 {
 		members = members[i : i+1]
@@ -209,12 +239,15 @@ func (b *builder) readMembers(members []member) error {
 	for _, m := range members {
 		b.file = strings.TrimRight(container, `/\`) + "/" + strings.ToValidUTF8(m.name, "?")
 		b.spans = map[int]*span{}
-		err := b.readMember(m)
+		err := b.readMember(m, all)
 		switch {
 		case errors.Is(err, errEmpty), errors.Is(err, errInnerZip):
 			b.note("file", err.Error)
+		case errors.Is(err, errWFDBPart):
 		case errors.Is(err, errUnknown) && !isE4Name(m.name):
-			b.note("unknown", func() string { return "passed over, as it is not a recording in a known format" })
+			b.note("unknown", func() string {
+				return "passed over, as it is not a recording in a known format; name the file alone to see why"
+			})
 		case err != nil:
 			return err
 		}
@@ -226,13 +259,19 @@ func (b *builder) readMembers(members []member) error {
 	return nil
 }
 
-func (b *builder) readMember(m member) error {
+func (b *builder) readMember(m member, all []member) error {
 	content, err := m.open()
 	if err != nil {
 		return err
 	}
 	defer content.Close()
-	return b.readFile(path.Base(m.name), bufio.NewReader(content))
+	beside := func(name string) (io.ReadCloser, error) {
+		if i := slices.IndexFunc(all, func(other member) bool { return other.name == path.Join(path.Dir(m.name), name) }); i >= 0 {
+			return all[i].open()
+		}
+		return nil, fs.ErrNotExist
+	}
+	return b.readFile(&input{name: path.Base(m.name), beside: beside}, bufio.NewReader(content))
 }
 
 // coverage is the time for which a file holds a series.
@@ -288,66 +327,4 @@ func (m meter) Read(p []byte) (int, error) {
 		b.opts.Progress(b.read, max(b.read, b.total))
 	}
 	return n, err
-}
-
-// readFile tells a file's format from its content, and reads it.
-func (b *builder) readFile(name string, content *bufio.Reader) error {
-	if magic, _ := content.Peek(2); string(magic) == "\x1f\x8b" {
-		unpacked, err := gzip.NewReader(content)
-		if err != nil {
-			return err
-		}
-		content = bufio.NewReader(unpacked)
-	}
-	var format string
-	var err error
-	switch magic, _ := content.Peek(12); {
-	case isZip(magic):
-		err = errInnerZip
-	case len(magic) == 12 && string(magic[8:]) == ".FIT":
-		format, err = "FIT", b.readFIT(meter{b, content})
-	default:
-		format, err = b.readText(name, meter{b, content})
-	}
-	if b.err != nil {
-		return b.err
-	}
-	if errors.Is(err, io.ErrUnexpectedEOF) {
-		return errors.New("the packed file is cut short")
-	}
-	if err == nil && !slices.Contains(b.formats, format) {
-		b.formats = append(b.formats, format)
-	}
-	return err
-}
-
-func (b *builder) readText(name string, content io.Reader) (format string, err error) {
-	lines, err := textfile.NewReader(content, b.opts.Options)
-	if errors.Is(err, textfile.ErrBinary) {
-		return "", errUnknown
-	}
-	if err != nil {
-		return "", err
-	}
-	head := lines.Head()
-	first := slices.IndexFunc(head, func(line string) bool { return !textfile.IsRemark(textfile.Trim(line)) })
-	switch {
-	case first < 0:
-		return "", errEmpty
-	case isHRM(head):
-		return "Polar HRM", b.readHRM(lines)
-	case isJSON(head[first:]):
-		lines.Skip(first)
-		return "JSON Lines", b.readJSON(lines)
-	}
-	if table := textfile.FindTable(lines, b.opts.Options, b.isHeader); table != nil {
-		return b.readTable(name, table)
-	}
-	if layout, ok := findE4(head); ok {
-		return "Empatica E4", b.readE4(name, lines, layout)
-	}
-	if isE4Name(name) && baseName(name) != "ibi.csv" {
-		return "", errors.New("an E4 file has its start time in the first row and its rate in the second, and this one does not")
-	}
-	return "RR text", b.readRR(name, lines, head)
 }

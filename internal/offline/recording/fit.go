@@ -28,7 +28,14 @@ type fitReader struct {
 	sawHRV, sawIntervals bool
 }
 
-func (b *builder) readFIT(content io.Reader) (err error) {
+func (b *builder) readFIT(in *input) (string, error) {
+	if len(in.magic) < 12 || string(in.magic[8:12]) != ".FIT" {
+		return "", errOther
+	}
+	return "FIT", b.decodeFIT(in.content)
+}
+
+func (b *builder) decodeFIT(content io.Reader) (err error) {
 	// Records may be ten seconds apart, so beats can run well ahead of the last one.
 	r := &fitReader{b: b, beats: chain{b: b, behind: 3 * detection.Second, ahead: 30 * detection.Second}}
 	defer func() {

@@ -120,11 +120,11 @@ func TestEveryWayOfSavingGivesTheSameRecording(t *testing.T) {
 
 var e4 = map[string]string{
 	"ACC.csv": "1772439300.00, 1772439300.00, 1772439300.00\n2.0, 2.0, 2.0\n0,32,64\n0,x,64\n-64,0,0\n",
-	"EDA.csv": "1772439300.00\n \n4.000000\n0.5\n0.6\nnan\n0.8\n0.9\n", "BVP.csv": "1772439300.00\n64\n-0.1\n",
+	"EDA.csv": "1772439300.00\n \n4.000000\n0.5\n0.6\nnan\n0.8\n0.9\n", "BVP.csv": "1772439300.00\n64\n-0.1\n0.2\n",
 	"IBI.csv": "1772439300.00, IBI\n1.5,0.750000\n2.25,0.750000\n", "HR.csv": "", "tags.csv": "1772439301.5\n",
 }
 
-const e4Packets = "acc@0[0 0.5 1 NaN NaN NaN] eda@0[0.5 0.6 NaN 0.8] acc@1[-1 0 0] eda@1[0.9] rr@1.5[750] rr@2.25[750]"
+const e4Packets = "acc@0[0 0.5 1 NaN NaN NaN] ppg@0[-0.1 0.2] eda@0[0.5 0.6 NaN 0.8] acc@1[-1 0 0] eda@1[0.9] rr@1.5[750] rr@2.25[750]"
 
 func e4With(change func(name, content string) (string, string)) string {
 	files := map[string]string{}

@@ -26,7 +26,14 @@ func isHRM(head []string) bool {
 	})
 }
 
-func (b *builder) readHRM(lines *textfile.Reader) error {
+func (b *builder) readHRM(in *input) (string, error) {
+	if !isHRM(in.head) {
+		return "", errOther
+	}
+	return "Polar HRM", b.readHRMSections(in.lines)
+}
+
+func (b *builder) readHRMSections(lines *textfile.Reader) error {
 	params := map[string]string{}
 	section := ""
 	for line, ok := lines.Next(); ok; line, ok = lines.Next() {
@@ -59,6 +66,7 @@ func (b *builder) readHRMData(lines *textfile.Reader, params map[string]string) 
 	if interval == hrmBeats {
 		q = b.stored(detection.TypeRR)
 	}
+	b.tell("[HRData]", column{quantity: q}, 0)
 	id, at := b.seriesOf(DefaultDevice, q.kind, noAxis), detection.TimeOf(began)
 	numbers := textfile.NewNumbers(b.opts.Options)
 	for line, ok := lines.Next(); ok; line, ok = lines.Next() {

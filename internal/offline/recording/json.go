@@ -21,12 +21,21 @@ func isJSON(head []string) bool {
 	})
 }
 
-// readJSON reads readings as gateways send them, one a line or in an array. It cuts the file into records for
+func (b *builder) readJSON(in *input) (string, error) {
+	if !isJSON(in.head[in.first:]) {
+		return "", errOther
+	}
+	in.lines.Skip(in.first)
+	return "JSON Lines", b.readReadings(in.lines)
+}
+
+// readReadings reads readings as gateways send them, one a line or in an array. It cuts the file into records for
 // the service's own decoder, so that a file and a gateway are held to the same rules.
-func (b *builder) readJSON(lines *textfile.Reader) error {
+func (b *builder) readReadings(lines *textfile.Reader) error {
 	decoder := stream.NewDecoder(b.opts.Kinds)
 	decoder.Gateway = DefaultGateway
 	linesBefore := lines.Line()
+	b.explain("each reading states its own type and unit")
 	accept := func(_ int, p *detection.Packet) {
 		id := b.find(series{Signal: Signal{p.Device, p.Type}, gateway: p.Gateway})
 		b.add(entry{series: id, time: p.Time, rate: p.Rate, seq: p.Seq, values: p.Values})

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"path"
 	"slices"
 	"strings"
 
@@ -55,8 +54,7 @@ func IsOne(entries []fs.DirEntry) bool {
 	signals, others := map[string]bool{}, 0
 	for _, entry := range entries {
 		name := baseName(entry.Name())
-		signal := strings.TrimSuffix(name, path.Ext(name))
-		signal = signal[strings.LastIndexByte(signal, '_')+1:]
+		signal := lastWord(name)
 		switch {
 		case name == "readings.jsonl":
 			return true

@@ -41,6 +41,12 @@ type Options struct {
 	TimeUnit string
 	// Devices, if any, are the only wearables whose readings are kept.
 	Devices []string
+	// Columns say what columns or channels hold, over what their headings say.
+	Columns []Column
+	// Rate is the rows a second of a table that has no times.
+	Rate float64
+	// Waveforms has a waveform read even where the device's own pulse or beats are there too.
+	Waveforms bool
 	// MaxBytes limits the unpacked size; by default DefaultMaxBytes.
 	MaxBytes int64
 	// Progress is told how many of the recording's bytes have been read.
@@ -63,6 +69,8 @@ type Recording struct {
 	// Dated is false if the files have no dates, so that times count from Options.Start.
 	Dated   bool
 	Signals []Signal
+	// Legend says which column became which signal, in which unit, and what was passed over.
+	Legend []string
 	// Notes say what was refused or passed over, and where, each kind once.
 	Notes []string
 

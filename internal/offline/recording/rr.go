@@ -139,11 +139,15 @@ func areTimes(column []float64) bool {
 }
 
 // readRR reads beat intervals in ms or s, alone or each after its time.
-func (b *builder) readRR(name string, lines *textfile.Reader, head []string) error {
-	layout, err := b.findRR(head)
+func (b *builder) readRR(in *input) (string, error) {
+	layout, err := b.findRR(in.head)
 	if err != nil {
-		return err
+		return "", err
 	}
+	return "RR text", b.readBeats(in.name, in.lines, layout)
+}
+
+func (b *builder) readBeats(name string, lines *textfile.Reader, layout *rrLayout) error {
 	// Skin conductance in µS has the very numbers of beats in seconds.
 	if words := wordsOf(name); layout.unit.Name == "s" && (slices.Contains(words, "eda") || slices.Contains(words, "gsr")) {
 		return errors.New("by its name this is skin conductance, which needs a header and times, as in \"time,eda [uS]\"")

@@ -37,6 +37,14 @@ type sample struct {
 	value float32
 }
 
+func (b *builder) readCSV(in *input) (string, error) {
+	table := textfile.FindTable(in.lines, b.opts.Options, b.isHeader)
+	if table == nil {
+		return "", errOther
+	}
+	return b.readTable(in.name, table)
+}
+
 func (b *builder) readTable(name string, table *textfile.Table) (format string, err error) {
 	r := &tableReader{
 		builder: b, table: table, device: DefaultDevice, deviceColumn: columnNamed(table.Header, "device"),

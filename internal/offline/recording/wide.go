@@ -11,13 +11,6 @@ import (
 	"github.com/transsafe/transsafe/internal/base/textfile"
 )
 
-// column is a wide table's column of one signal, or of one axis.
-type column struct {
-	quantity
-	index int
-	axis  axis
-}
-
 // wideRows reads a table with a column for each signal. Polar Sensor Logger's files are such tables.
 func (r *tableReader) wideRows() (rowReader, error) {
 	columns, err := r.findColumns()
