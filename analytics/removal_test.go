@@ -86,7 +86,7 @@ func TestPurgeLeavesNoFileThatHeldThePerson(t *testing.T) {
 	for _, table := range tablesWith(t, s, "person") {
 		equal(t, "people in "+table, selectAll[string](t, s, "SELECT DISTINCT person FROM "+table+" WHERE person != ''"), []string{"kept"})
 	}
-	equal(t, "environmental readings", count(t, s, "readings WHERE person = ''"), 1)
+	equal(t, "environmental readings", count(t, s, "reading_chunks WHERE person = ''"), 1)
 	for _, folder := range selectAll[string](t, s, "SELECT arrayJoin(data_paths) FROM system.tables WHERE database = currentDatabase()") {
 		// A file may vanish during the walk, which is as good as not holding the pseudonym.
 		_ = filepath.WalkDir(folder, func(path string, _ fs.DirEntry, _ error) error {
