@@ -39,6 +39,7 @@ var tables = []struct {
 	{"interventions", true, byMonth, interventionRetention},
 	{"acknowledgements", true, byMonth, interventionRetention},
 	{"taken", true, byMonth, interventionRetention},
+	{"verdicts", true, byMonth, interventionRetention},
 	{"app_results", true, byMonth, resultRetention},
 	{"person_days", true, byMonth, resultRetention},
 	{"rolled_days", false, "", resultRetention},

@@ -46,6 +46,7 @@ func leaveTraces(t *testing.T, s *Store, person string, at detection.Time) {
 	storeWindows(t, s, explained(person, at))
 	check(t, s.Acknowledge(t.Context(), person, detection.InterventionID(person, at), at))
 	check(t, s.RecordTaken(t.Context(), person, Taken{At: at, Type: rules.Breathing}))
+	check(t, s.RecordVerdict(t.Context(), person, detection.InterventionID(person, at), Wrong, at))
 	check(t, s.RecordAppResult(t.Context(), person, AppResult{At: at, Level: 5}))
 }
 
@@ -121,7 +122,7 @@ func TestExpireFreesTheDiskOfWhatIsPastItsRetention(t *testing.T) {
 
 	for table, want := range map[string]int{
 		"reading_chunks": 1, "readings": 1, "refusals": 1, "windows": 3, "app_results": 3, "person_days": 3, "rolled_days": 3,
-		"interventions": 5, "acknowledgements": 5, "taken": 5,
+		"interventions": 5, "acknowledgements": 5, "taken": 5, "verdicts": 5,
 	} {
 		equal(t, "rows in "+table, count(t, s, table), want)
 	}
