@@ -127,7 +127,7 @@ func (s *Server) account(c *rest.Call, zone *time.Location) error {
 		"LastLogin": rest.Stamp(u.LastLogin, zone), "PreviousLogin": rest.Stamp(u.PreviousLogin, zone),
 		"PasswordReset": rest.Stamp(u.PasswordReset, zone),
 		"TimeZone":      installation.TimeZone, "RequireClaimCode": installation.RequireClaimCode,
-		"Operator": installation.Operator, "Contact": installation.Contact,
+		"Operator": installation.Operator, "Contact": installation.Contact, "PhoneGateways": installation.PhoneGateways,
 		"Tokens": rest.Each(tokens, func(t *registry.Token) any {
 			return map[string]any{
 				"Id": t.ID, "Issuer": t.Issuer, "Current": t.ID == c.Token.ID,

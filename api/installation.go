@@ -49,6 +49,7 @@ func (s *Server) editInstallation(c *rest.Call) error {
 		f.Text("time_zone", &i.TimeZone)
 		f.Bool("analyzers_enabled", &i.AnalyzersEnabled)
 		f.Bool("require_claim_code", &i.RequireClaimCode)
+		f.Bool("phone_gateways", &i.PhoneGateways)
 		f.Int("token_lifetime_hours", 0, math.MaxInt32, &i.TokenLifetimeHours)
 		f.Int("log_retention_days", 0, math.MaxInt32, &i.LogRetentionDays)
 		f.Text("operator", &i.Operator)

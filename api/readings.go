@@ -36,8 +36,25 @@ type receiptView struct {
 	Refusals []faultView `json:"refusals"`
 }
 
+func (r *receiptView) refuse(f stream.Fault) {
+	if r.Refused++; len(r.Refusals) < maxFaults {
+		r.Refusals = append(r.Refusals, faultView{f.Index, f.Line, f.Reason, f.Count, f.Detail, f.Reason.Advice()})
+	}
+}
+
+// admitFunc takes a reading whose form and time are good, or returns the reason not to.
+type admitFunc func(p *detection.Packet, kinds detection.Kinds) (reason stream.Reason, detail string)
+
 // postReadings publishes the body as it came, faults and all, so that the router counts them like any other gateway's.
 func (s *Server) postReadings(c *rest.Call) error {
+	all := func(*detection.Packet, detection.Kinds) (stream.Reason, string) { return "", "" }
+	return s.takeReadings(c, c.Gateway.Identifier, all, func() error {
+		return s.config.Producer.Publish(c.Ctx, stream.Record{Gateway: c.Gateway.Identifier, Body: c.Body})
+	})
+}
+
+// takeReadings checks a request's body as a gateway's, calls publish, and answers with the receipt.
+func (s *Server) takeReadings(c *rest.Call, gateway string, admit admitFunc, publish func() error) error {
 	if encoding := c.Request.Header.Get("Content-Encoding"); encoding != "" && encoding != "identity" {
 		return problem.New(problem.Invalid, "Send the readings without a Content-Encoding.")
 	}
@@ -46,22 +63,21 @@ func (s *Server) postReadings(c *rest.Call) error {
 		return err
 	}
 	receipt, decoded, now := receiptView{Refusals: []faultView{}}, 0, time.Now()
-	refuse := func(f stream.Fault) {
-		if receipt.Refused++; len(receipt.Refusals) < maxFaults {
-			receipt.Refusals = append(receipt.Refusals, faultView{f.Index, f.Line, f.Reason, f.Count, f.Detail, f.Reason.Advice()})
-		}
-	}
 	decoder := stream.NewDecoder(kinds)
-	decoder.Gateway, decoder.Exclusive = c.Gateway.Identifier, true
+	decoder.Gateway, decoder.Exclusive = gateway, true
 	decoder.Decode(c.Body, func(index int, p *detection.Packet) {
 		decoded++
-		if reason, detail := stream.CheckTime(p, now, s.config.RawRetention); reason != "" {
-			refuse(stream.Fault{Index: index, Reason: reason, Count: 1, Detail: detail})
+		reason, detail := stream.CheckTime(p, now, s.config.RawRetention)
+		if reason == "" {
+			reason, detail = admit(p, kinds)
+		}
+		if reason != "" {
+			receipt.refuse(stream.Fault{Index: index, Reason: reason, Count: 1, Detail: detail})
 		} else {
 			receipt.Accepted++
 		}
-	}, refuse)
-	if err := s.config.Producer.Publish(c.Ctx, stream.Record{Gateway: c.Gateway.Identifier, Body: c.Body}); err != nil {
+	}, receipt.refuse)
+	if err := publish(); err != nil {
 		return problem.Away("message broker", err)
 	}
 	if decoded == 0 && receipt.Refused > 0 {

@@ -43,7 +43,7 @@ func (s *Server) deviceList(c *rest.Call) error {
 	if err != nil {
 		return err
 	}
-	devices = slices.DeleteFunc(devices, func(d registry.Device) bool { return !d.Active })
+	devices = slices.DeleteFunc(devices, func(d registry.Device) bool { return !d.Active || registry.IsStrap(d.Identifier) })
 	return c.JSON(http.StatusOK, rest.Each(devices, viewWearable))
 }
 

@@ -20,6 +20,8 @@ type Record struct {
 	// Gateway is the key. The router refuses readings in Body that name another gateway.
 	Gateway string
 	Body    []byte
+	// Key replaces Gateway as the key, so that a gateway which stands for many senders uses all partitions.
+	Key string
 }
 
 // Producer writes to the readings topic. It is safe for concurrent use.
@@ -51,6 +53,9 @@ func (p *Producer) Publish(ctx context.Context, records ...Record) error {
 		}
 		key := []byte(r.Gateway)
 		headers[i] = kafka.Header{Key: gatewayHeader, Value: key}
+		if r.Key != "" {
+			key = []byte(r.Key)
+		}
 		messages[i] = kafka.Message{Key: key, Value: r.Body, Headers: headers[i : i+1]}
 	}
 	err := p.writer.WriteMessages(ctx, messages...)

@@ -155,7 +155,7 @@ components:
     Account:
       type: object
       additionalProperties: false
-      required: [UserName, Role, Notices, LastLogin, PreviousLogin, PasswordReset, TimeZone, RequireClaimCode, Operator, Contact, Tokens]
+      required: [UserName, Role, Notices, LastLogin, PreviousLogin, PasswordReset, TimeZone, RequireClaimCode, PhoneGateways, Operator, Contact, Tokens]
       properties:
         UserName: {type: string}
         Role: {$ref: "#/components/schemas/Role"}
@@ -165,6 +165,7 @@ components:
         PasswordReset: {$ref: "#/components/schemas/OptionalTime"}
         TimeZone: {type: string}
         RequireClaimCode: {type: boolean}
+        PhoneGateways: {type: boolean, description: Whether POST /strap is switched on.}
         Operator: {type: string}
         Contact: {type: string}
         Tokens:

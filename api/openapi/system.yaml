@@ -96,6 +96,7 @@ components:
         time_zone: {type: string, example: Europe/Berlin}
         analyzers_enabled: {type: boolean, description: Whether analyzers can be added.}
         require_claim_code: {type: boolean}
+        phone_gateways: {type: boolean, description: Whether wearers can connect a strap to their phone.}
         token_lifetime_hours: {type: integer, minimum: 1, maximum: 2160}
         log_retention_days: {type: integer, minimum: 1, maximum: 3650}
         operator: {type: string}

@@ -26,12 +26,14 @@ func (s *site) editPreferences(v *visit) error {
 		{Name: "log_retention_days", Label: "Days that the system log is kept", Type: "number", Value: strconv.Itoa(i.LogRetentionDays)},
 		checkbox("analyzers_enabled", "Analyzers can be added", i.AnalyzersEnabled, "Those who exist keep their role either way."),
 		checkbox("require_claim_code", "Claiming a wearable needs its code", i.RequireClaimCode, "The code is on each device's page."),
+		checkbox("phone_gateways", "Wearers can connect a strap to their phone", i.PhoneGateways, "All phones send as the gateway "+registry.PhoneGateway+"."),
 	}}
 	return v.submit(f, func() error {
 		_, err := s.Admin.EditInstallation(v.ctx, v.User, func(i *registry.Installation) error {
 			i.Operator, i.Contact, i.TimeZone = f.text("operator"), f.text("contact"), f.text("time_zone")
 			i.TokenLifetimeHours, i.LogRetentionDays = f.integer("token_lifetime_hours"), f.integer("log_retention_days")
 			i.AnalyzersEnabled, i.RequireClaimCode = f.checked("analyzers_enabled"), f.checked("require_claim_code")
+			i.PhoneGateways = f.checked("phone_gateways")
 			return nil
 		})
 		if err != nil {

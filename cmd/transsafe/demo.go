@@ -20,6 +20,8 @@ type demoCommand struct {
 	Data        string `placeholder:"DIR" help:"Keep the demo's data in this folder. Without it, a temporary one is used and removed."`
 	Listen      string `placeholder:"HOST:PORT" help:"Address of the pages and the API, on loopback (default: 127.0.0.1:8080, or a free port)."`
 	KafkaListen string `placeholder:"HOST:PORT" help:"Address of the broker, on loopback (default: 127.0.0.1:9092, or a free port)."`
+	Phone       bool   `help:"Also open the app to phones in the local network, over HTTPS, and print a QR code."`
+	PhoneListen string `placeholder:"HOST:PORT" help:"Address for --phone, which it implies (default: this machine's in the local network, port 8443 or a free one)."`
 }
 
 //go:embed demo.txt
@@ -32,9 +34,17 @@ func (c *demoCommand) Run(ctx context.Context, con *console) error {
 		ctx, stop = signal.NotifyContext(ctx, syscall.SIGHUP)
 		defer stop()
 	}
+	if c.Phone && c.PhoneListen == "" {
+		var err error
+		if c.PhoneListen, err = demo.LocalNetworkAddress(); err != nil {
+			return err
+		}
+	}
 	fmt.Fprintln(con.err, "Starting Trans.Safe with a simulated crew and two weeks of its history.")
 	log := (&logFlags{LogLevel: "error", LogFormat: "text"}).logger(con.err)
-	d, err := demo.Start(ctx, demo.Options{Data: c.Data, Listen: c.Listen, KafkaListen: c.KafkaListen, Log: log, Progress: con.err})
+	d, err := demo.Start(ctx, demo.Options{
+		Data: c.Data, Listen: c.Listen, KafkaListen: c.KafkaListen, PhoneListen: c.PhoneListen, Log: log, Progress: con.err,
+	})
 	if err != nil {
 		if ctx.Err() != nil {
 			return nil

@@ -18,6 +18,7 @@ func (s *Service) EditInstallation(ctx context.Context, by *registry.User, edit 
 		d.note("time_zone", old.TimeZone, i.TimeZone)
 		d.note("analyzers_enabled", old.AnalyzersEnabled, i.AnalyzersEnabled)
 		d.note("require_claim_code", old.RequireClaimCode, i.RequireClaimCode)
+		d.note("phone_gateways", old.PhoneGateways, i.PhoneGateways)
 		d.note("token_lifetime_hours", old.TokenLifetimeHours, i.TokenLifetimeHours)
 		d.note("log_retention_days", old.LogRetentionDays, i.LogRetentionDays)
 		d.note("operator", old.Operator, i.Operator)

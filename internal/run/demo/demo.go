@@ -5,6 +5,7 @@ package demo
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"sync"
 	"time"
@@ -25,7 +26,9 @@ type Options struct {
 	Data string
 	// Listen and KafkaListen must be on loopback. By default they are those of `serve`, or free ports.
 	Listen, KafkaListen string
-	Log                 zerolog.Logger
+	// PhoneListen opens the phone app to other machines, over HTTPS. See LocalNetworkAddress.
+	PhoneListen string
+	Log         zerolog.Logger
 	// Progress is told how far the start has come.
 	Progress io.Writer
 }
@@ -39,6 +42,8 @@ type Demo struct {
 	// Driver is a wearer with a history, who is offered an intervention within a minute of the start.
 	// Newcomer is a wearer with no wearable, who can claim SpareDevice.
 	Admin, Analyzer, Driver, Newcomer Login
+	// PhoneURL is the app's address at PhoneListen, if that is set.
+	PhoneURL string
 
 	producer *stream.Producer
 	tasks    *errgroup.Group
@@ -75,6 +80,11 @@ func Start(ctx context.Context, options Options) (*Demo, error) {
 	})
 	d.wait = sync.OnceValue(func() error { return errors.Join(d.tasks.Wait(), d.producer.Close(), dir.close()) })
 
+	if options.PhoneListen != "" {
+		if err := d.openToPhones(ctx, options, dir.path); err != nil {
+			return nil, errors.Join(fmt.Errorf("--phone-listen %s: %w", options.PhoneListen, err), d.Close())
+		}
+	}
 	line := progress.New(options.Progress)
 	defer line.Clear()
 	if err := d.populate(ctx, dir, line); err != nil {

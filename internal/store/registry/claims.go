@@ -74,6 +74,8 @@ func (r *Registry) checkClaim(ctx context.Context, userID int64, d *Device) erro
 		return problem.New(problem.Forbidden, "Only an active wearer can claim a device.")
 	case !d.Active:
 		return problem.New(problem.Conflict, "The device %q is out of use.", d.Identifier)
+	case IsStrap(d.Identifier) && d.Identifier != StrapOf(user):
+		return problem.New(problem.Forbidden, "The device %q stands for the strap on another wearer's phone.", d.Identifier)
 	case d.HolderID != 0:
 		return problem.New(problem.Conflict, "Someone else holds the device %q.", d.Identifier)
 	case len(held) >= maxHeldDevices:

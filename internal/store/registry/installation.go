@@ -20,6 +20,8 @@ type Installation struct {
 	AnalyzersEnabled bool `json:"analyzers_enabled"`
 	// RequireClaimCode makes a wearer give a device's code to claim it.
 	RequireClaimCode bool `json:"require_claim_code"`
+	// PhoneGateways lets wearers send the readings of a strap from their phone.
+	PhoneGateways bool `json:"phone_gateways"`
 	// TokenLifetimeHours is how long the token of a login lasts.
 	TokenLifetimeHours int `json:"token_lifetime_hours"`
 	LogRetentionDays   int `json:"log_retention_days"`
@@ -43,7 +45,7 @@ func (i *Installation) check() error {
 
 // Installation gives the installation's preferences.
 func (r *Registry) Installation(ctx context.Context) (Installation, error) {
-	installation := Installation{TimeZone: "UTC", AnalyzersEnabled: true, TokenLifetimeHours: 24, LogRetentionDays: 90}
+	installation := Installation{TimeZone: "UTC", AnalyzersEnabled: true, PhoneGateways: true, TokenLifetimeHours: 24, LogRetentionDays: 90}
 	rows, err := Select(ctx, r, Column[string], query("installation"))
 	if err != nil || len(rows) == 0 {
 		return installation, err

@@ -5,14 +5,14 @@
  * @typedef {{Id: number, Issuer: string, Current: boolean, Issued: string, Expires: string}} Token
  * @typedef {{id: number, server: string, issuedAt: string, valid: boolean}} Grant A token that a partner server issued.
  * @typedef {{UserName: string, Notices: Notice[] | null, PreviousLogin: string | null, RequireClaimCode: boolean,
- *   Operator: string, Contact: string, Tokens: Token[], Grants: Grant[]}} Account
+ *   PhoneGateways: boolean, Operator: string, Contact: string, Tokens: Token[], Grants: Grant[]}} Account
  * @typedef {{State: string, Level: number | null, Reason: string, Cause: string | null, PausedUntil?: string | null}} State
  * @typedef {{Amount: string, PausedUntil: string | null}} Alerts
  * @typedef {{DetectionTime: string, Level: number, DoIntervention: boolean}} Level
  * @typedef {{DeviceIdentifier: string, DeviceType: string | null, Used: number, Sending?: boolean, LastSeen?: string | null}} Wearable
  * @typedef {{InterventionType: number, InterventionRating: number, InterventionSelected: boolean}} Preference
  * @typedef {{Id: string, InterventionType: number, InterventionReason: string, State: string, Level: number | null, Expires: string}} Offer
- * @typedef {{body?: object, signal?: AbortSignal, headers?: Record<string, string>}} Options
+ * @typedef {{body?: object | string, signal?: AbortSignal, headers?: Record<string, string>}} Options
  */
 
 const tokenKey = "transsafe.token";
@@ -20,7 +20,7 @@ const timeout = 20_000;
 let clockOffset = 0;
 let replacingToken = false;
 
-/** Fires "session" when the app must start afresh, as after a login, and "reached" or "unreachable" with each request. */
+/** Fires "session" when the app must start afresh, as after a login, "erased" before that of an erasure, and "reached" or "unreachable" with each request. */
 export const events = new EventTarget();
 
 /** A request that failed. Its message is fit to show, and its status is 0 if there was no answer. */
@@ -57,14 +57,14 @@ addEventListener("storage", (event) => {
  * Gives the answer to a request, or throws a Failure. Without a signal, it gives up after a while.
  * @param {string} method
  * @param {string} route under /api/v1/
- * @param {Options} [options] a body is sent as JSON, unless it is a form
+ * @param {Options} [options] a body is sent as JSON, unless it is a form or text
  */
 export async function request(method, route, { body, signal, headers } = {}) {
   const token = localStorage.getItem(tokenKey);
-  const json = body !== undefined && !(body instanceof URLSearchParams);
+  const json = typeof body === "object" && !(body instanceof URLSearchParams);
   const response = await fetch(`/api/v1/${route}`, {
     method,
-    body: json ? JSON.stringify(body) : /** @type {URLSearchParams | undefined} */ (body),
+    body: json ? JSON.stringify(body) : /** @type {URLSearchParams | string | undefined} */ (body),
     headers: { ...(token && { Authorization: `Bearer ${token}` }), ...(json && { "Content-Type": "application/json" }), ...headers },
     signal: signal ?? AbortSignal.timeout(timeout),
     cache: "no-store",
@@ -73,8 +73,8 @@ export async function request(method, route, { body, signal, headers } = {}) {
     if (!signal) events.dispatchEvent(new Event("unreachable"));
     throw new Failure(0, "There is no connection to the service.");
   });
-  events.dispatchEvent(new Event("reached"));
   clockOffset = Date.parse(response.headers.get("Date") ?? "") - Date.now() || 0;
+  events.dispatchEvent(new Event("reached"));
   if (response.ok) return response;
 
   // The answer may be about a token that has been replaced since, or is about to be.
@@ -177,6 +177,10 @@ export const allWearables = () => call("GET", "devicelist");
 export const claimWearable = (claim) => call("POST", "device", claim);
 /** @param {string} identifier */
 export const releaseWearable = (identifier) => call("DELETE", `device/${encodeURIComponent(identifier)}`);
+/** @returns {Promise<Wearable>} */
+export const claimStrap = async () => (await call("POST", "strap")).data;
+/** @param {string} body readings of the strap, one a line */
+export const sendReadings = (body) => request("POST", "strap/readings", { body, headers: { "Content-Type": "application/x-ndjson" } });
 
 /** @returns {Promise<Preference[]>} */
 export const preferences = () => call("GET", "intervention");
@@ -204,5 +208,6 @@ export const exportData = async () => (await request("GET", "export", { signal: 
 
 export async function deleteData() {
   await call("POST", "deletedata");
+  events.dispatchEvent(new Event("erased"));
   events.dispatchEvent(new Event("session")); // What the app holds in memory goes too.
 }

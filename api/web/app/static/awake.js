@@ -1,4 +1,4 @@
-// Keeps the screen on during an exercise, or always if the user wants that. A browser ends the lock whenever the app is out of view.
+// Keeps the screen on during an exercise and while a strap is connected, or always if the user wants that. A browser ends the lock whenever the app is out of view.
 
 const key = "transsafe.awake";
 
@@ -14,11 +14,15 @@ export async function keepAwake(wanted = wantsAwake()) {
   lock = wanted && !document.hidden ? await navigator.wakeLock?.request().catch(() => undefined) : undefined;
 }
 
-/** @param {AbortSignal} signal of an exercise, during which nobody should have to touch the screen */
-export async function keepAwakeUntil(signal) {
-  const brief = await navigator.wakeLock?.request().catch(() => undefined);
-  if (signal.aborted) brief?.release();
-  else signal.addEventListener("abort", () => brief?.release());
+/** @param {AbortSignal} signal of an exercise or a strap's connection, during which nobody should have to touch the screen */
+export function keepAwakeUntil(signal) {
+  const hold = async () => {
+    const brief = await navigator.wakeLock?.request().catch(() => undefined);
+    if (signal.aborted) brief?.release();
+    else signal.addEventListener("abort", () => brief?.release());
+  };
+  document.addEventListener("visibilitychange", () => document.hidden || hold(), { signal });
+  hold();
 }
 
 document.addEventListener("visibilitychange", () => keepAwake());

@@ -2,7 +2,7 @@
 
 import { lastLogin, newPassword } from "./account.js";
 import * as api from "./api.js";
-import { Part, toast } from "./view.js";
+import { Part, byId, toast } from "./view.js";
 
 /** The refusals that a user can do something about. @type {Record<string, string>} */
 const refusals = {
@@ -17,8 +17,12 @@ const refusals = {
   PHYSCIP_PW_CHANGE_FAILED: "The password could not be set. If you have no account yet, go back and create one.",
 };
 
-export function loginScreen() {
+/** @type {import("./view.js").Screen} */
+export function loginScreen(signal, argument) {
   const screen = new Part("login");
+  // The demo's QR code brings a login. Elsewhere, a link could lead a wearer to send their pulse to someone else's account.
+  const given = new URLSearchParams(byId("simulated").hidden ? "" : argument);
+  for (const field of screen.form.querySelectorAll("input")) field.value = given.get(field.name) ?? "";
   screen.onSubmit(async ({ username, password }) => {
     await api.logIn(username.trim(), password);
     toast(lastLogin(await api.account()));

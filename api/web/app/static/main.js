@@ -8,6 +8,7 @@ import { helpScreen } from "./help.js";
 import { enrolScreen, loginScreen, resetScreen } from "./login.js";
 import { nowScreen } from "./now.js";
 import * as offers from "./offers.js";
+import * as strap from "./strap.js";
 import { Part, byId, go, messageOf, toast } from "./view.js";
 import { wearableScreen } from "./wearable.js";
 
@@ -73,6 +74,7 @@ function followOffers() {
 
 api.events.addEventListener("session", () => {
   followOffers();
+  if (!api.loggedIn()) strap.forget();
   if (!api.loggedIn()) toast("You are logged out.");
   go(api.loggedIn() ? "now" : "login");
 });
@@ -81,6 +83,8 @@ api.events.addEventListener("unreachable", () => (byId("offline").hidden = !api.
 offers.events.addEventListener("change", announceOffer);
 addEventListener("hashchange", showScreen);
 
+if (api.loggedIn()) strap.resume();
+else strap.forget();
 followOffers();
 showScreen();
 keepAwake();
