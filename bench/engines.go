@@ -115,7 +115,7 @@ func (t *trial) runOurs(ctx context.Context, dir, profiles string) (result, erro
 	}); err != nil {
 		return result{}, err
 	}
-	if err := s.awaitStored(ctx, db, holding{t.readings, t.windows()}); err != nil {
+	if err := s.awaitStored(ctx, t.cluster, db, holding{t.readings, t.windows()}); err != nil {
 		return result{}, err
 	}
 	// A stop writes a checkpoint of everyone, so one is part of our cost however short the replay is.

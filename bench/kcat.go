@@ -47,7 +47,7 @@ func (c *kcatCommand) Run(ctx context.Context, l *lab) error {
 	if err := produceWithKcat(ctx, in.cluster.Brokers[0], file); err != nil {
 		return err
 	}
-	if err := in.awaitStored(ctx, in.clickhouse, holding{int64(c.Packets), windows}); err != nil {
+	if err := in.awaitStored(ctx, in.cluster, in.clickhouse, holding{int64(c.Packets), windows}); err != nil {
 		return err
 	}
 	scored := time.Since(began)

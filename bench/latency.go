@@ -24,7 +24,7 @@ var latencyRules []byte
 
 type latencyCommand struct {
 	Wearers  int           `default:"1000" help:"Size of the crew, each with an app that listens (default: ${default})."`
-	Duration time.Duration `default:"30s" help:"Length of a round (default: ${default})."`
+	Duration time.Duration `default:"20s" help:"Length of a round (default: ${default})."`
 	repeating
 	profiling
 }

@@ -116,12 +116,14 @@ func (c *liveCommand) Run(ctx context.Context, l *lab) error {
 		return errors.New("the service was so far behind that it stored no window before the last period")
 	}
 	ended := time.Now()
-	// The last windows close only after a silence, so only the readings are counted.
-	if err := in.await(ctx, queryInterval, "store every reading", func() (bool, error) {
-		h, err := in.clickhouse.holding(ctx)
-		return h.readings == batcher.Packets, err
-	}); err != nil {
+	if err := drain(ctx, in.cluster); err != nil {
 		return err
+	}
+	// The last windows close only after a silence, so only the readings are counted.
+	if h, err := in.clickhouse.holding(ctx); err != nil {
+		return err
+	} else if h.readings != batcher.Packets {
+		return fmt.Errorf("%d readings were sent, and %d stored", batcher.Packets, h.readings)
 	}
 	stored, lag := time.Since(ended), "grew"
 	if delay > 0 && delay <= firstDelay+allowedGrowth {

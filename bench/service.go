@@ -100,7 +100,7 @@ func (s *service) scrape(ctx context.Context) (metrics, error) {
 
 // awaitStored waits until ClickHouse holds all these readings and windows. It asks only once the service has
 // counted them, since a query costs more than a scrape.
-func (s *service) awaitStored(ctx context.Context, db clickhouse, want holding) error {
+func (s *service) awaitStored(ctx context.Context, cluster stream.Cluster, db clickhouse, want holding) error {
 	what := fmt.Sprintf("store %d readings and %d windows", want.readings, want.windows)
 	if err := s.await(ctx, scrapeInterval, what, func() (bool, error) {
 		m, err := s.scrape(ctx)
@@ -108,7 +108,19 @@ func (s *service) awaitStored(ctx context.Context, db clickhouse, want holding) 
 	}); err != nil {
 		return err
 	}
+	if err := drain(ctx, cluster); err != nil {
+		return err
+	}
 	return s.await(ctx, queryInterval, what, func() (bool, error) { return db.holds(ctx, want) })
+}
+
+// drain has the workers store their last raw readings now, for which they would otherwise wait up to a minute.
+func drain(ctx context.Context, cluster stream.Cluster) error {
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	c := stream.NewClient(cluster)
+	defer c.Close()
+	return c.Drain(ctx)
 }
 
 // installation is a service with everything embedded, and the crew that it knows.
@@ -188,7 +200,7 @@ func (in *installation) replay(ctx context.Context) (readings int64, _ error) {
 	if err := errors.Join(err, sent.close()); err != nil {
 		return 0, err
 	}
-	return batcher.Packets, in.awaitStored(ctx, in.clickhouse, holding{batcher.Packets, in.windows()})
+	return batcher.Packets, in.awaitStored(ctx, in.cluster, in.clickhouse, holding{batcher.Packets, in.windows()})
 }
 
 // profiling is the flag of the commands that load one service.
