@@ -10,7 +10,7 @@ params:
   surge: {value: 1.2, min: 0.8, max: 1.6}
   tone: {value: 0.8, min: 0.5, max: 1.1}
   pulse_scale: {value: 12, min: 9, max: 16}     # bpm
-  high: {value: 8, min: 7.7, max: 8.2}
+  high: {value: 8.1, min: 7.8, max: 8.3}
 
 baseline:
   recent: 15m
@@ -29,10 +29,11 @@ derive:
   bursts: log(0.012 + eda_rise / (1 + 120 * (movement ?? 0)))                   # a moving wrist rubs its electrodes
   # Who has walked and carried for half an hour is warm, and every sign counts for less. The movement of this minute
   # is no guide, because people under strain stand up and gesture.
-  rested: clamp(1 / (0.25 + 50 * (mean(movement, "30m") ?? 0)), 0.3, 1)
-  # A new baseline counts half, and in full after ten minutes. That of the skin is new each shift.
+  rested: 1 / clamp(150 * (mean(movement, "30m") ?? 0) - 2, 1, 3)
+  # A new baseline counts half, and in full after ten minutes. That of the skin is new each shift, and skin counts
+  # less where nothing tells how much the wearer moves.
   heart_weight: rested * min(1, 0.5 + learnt(pulse) / 1200)
-  skin_weight: rested * min(1, 0.5 + learnt(skin) / 1200)
+  skin_weight: "(has(movement) ? rested : 0.7) * min(1, 0.5 + learnt(skin) / 1200)"
   # If today is calmer than the shifts before, today sets the usual. An unsteady pulse must rise further.
   faster: (pulse - min(quantile(pulse, 0.4), mean(pulse, "2h"))) / (params.pulse_scale + min(spread.pulse, 8))
   looser: vagal - max(baseline.vagal, mean(vagal, "2h") - 0.15)
@@ -94,7 +95,7 @@ interventions:                                  # without a reason of its own, a
     offer: Assistance                           # a strain that does not pass calls for the vehicle's help
     reason: You have been under strain for some minutes, so assistance is being raised.
     cooldown: 30m
-  - when: state == "overload" and lasted >= 60 and level >= params.high + 1
+  - when: state == "overload" and lasted >= 60 and level >= params.high + 0.9
     offer: [Breathing, Feedback]                # half of the budget is kept for severe strain
     cooldown: 30m
     budget: {offers: 4, per: 8h}

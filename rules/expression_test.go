@@ -104,3 +104,40 @@ func TestCompiledExpressionsAgreeWithExpr(t *testing.T) {
 		}
 	}
 }
+
+func TestLetAndRangesMeanWhatTheyDoInExpr(t *testing.T) {
+	for _, expression := range []string{
+		"let d = hr - 68; d * d", "let a = 2.0; let b = a + hr; b / a", "hr in 60..70 ? 1.0 : 2.0", "hr in 71..80 ? 1.0 : 2.0",
+		"hr not in 60..69 ? 1.0 : 2.0", "let low = 60; hr in low..low + 5 ? 1.0 : 2.0", "if hr > 60 { 3.0 } else { 4.0 }",
+	} {
+		want, err := expr.Eval(expression, map[string]any{"hr": 70.0})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := newSubject(parse(t, termOf(expression))).decide(1, given{"hr": 70}).Terms; len(got) != 1 || got[0].Value != want {
+			t.Errorf("%s gives %v, want %v", expression, got, want)
+		}
+	}
+}
+
+func TestWhatStaysOutOfExprShowsTheWayRound(t *testing.T) {
+	for expression, way := range map[string]string{
+		"sum([hr, eda])": "write the terms out", "int(hr)": "floor", "median(hr)": "baseline.hr", "now()": "use hour",
+		"60..70": `only after "in"`, "baseline?.hr": "plain dot", "mean(hr, eda)": "(a + b) / 2",
+		"let x = hr; baseline.x": "under derive", "quantile(hr, 50)": "from 0 to 1",
+	} {
+		if got := faults(t, termOf(expression)).Error(); !strings.Contains(got, way) {
+			t.Errorf("%s is refused with %q, which lacks %q", expression, got, way)
+		}
+	}
+}
+
+func TestAFallbackThatBindsTighterThanMeantIsWarnedOf(t *testing.T) {
+	for expression, warnings := range map[string]int{
+		"hr - baseline.hr ?? 0": 1, "2 * log(eda) ?? 0": 1, "(hr - baseline.hr) ?? 0": 0, "hr - (baseline.hr ?? 0)": 0, "eda ?? 0": 0,
+	} {
+		if got := parse(t, termOf(expression)).Warnings; len(got) != warnings {
+			t.Errorf("%s gives the warnings %v", expression, got)
+		}
+	}
+}
