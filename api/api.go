@@ -113,7 +113,7 @@ func New(config Config) (*Server, error) {
 		[]rest.Route{{Pattern: "GET /openapi.json", Who: rest.Anyone, Handle: s.describe}},
 		s.accountRoutes(), s.levelRoutes(), s.interventionRoutes(), s.notificationRoutes(), s.alertRoutes(),
 		s.wearableRoutes(), s.privacyRoutes(), s.readingRoutes(), s.userRoutes(), s.gatewayRoutes(), s.deviceRoutes(), s.logRoutes(),
-		s.strapRoutes(),
+		s.strapRoutes(), s.historyRoutes(),
 		s.installationRoutes(), s.rulesetRoutes(), s.statisticsRoutes(),
 	)}}
 	for _, module := range config.Modules {

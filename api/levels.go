@@ -100,6 +100,8 @@ type stateView struct {
 	Terms         map[string]float32
 	LeftOut       []string
 	PausedUntil   *string
+	// Calibrated is set while the state is calibrating.
+	Calibrated *float64
 }
 
 // byName has the precision of the store, so that the answer is the same from there and from memory.
@@ -129,6 +131,9 @@ func (s *Server) state(c *rest.Call, zone *time.Location) error {
 		view.Features, view.Terms, view.LeftOut = byName(w.Features), byName(w.Terms), append(view.LeftOut, w.LeftOut...)
 	} else if err := s.explainSilence(c, &view); err != nil {
 		return err
+	}
+	if view.State == rules.Calibrating {
+		view.Calibrated, _ = s.calibrationShare(c.Ctx, w) // The state is known without it, also while ClickHouse is away.
 	}
 	return c.JSON(http.StatusOK, envelope{Status: "success", Data: view, Notices: notices(c.User, zone)})
 }

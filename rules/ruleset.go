@@ -147,3 +147,6 @@ func (rs *Ruleset) WithParams(values map[string]float64) *Ruleset {
 	}
 	return &changed
 }
+
+// Calibration returns how long a baseline learns before the rules can use it.
+func (r *Ruleset) Calibration() time.Duration { return r.learning.calibration }

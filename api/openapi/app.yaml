@@ -147,6 +147,7 @@ components:
         Features: {type: object, additionalProperties: {type: number}, description: The inputs of the rules.}
         Terms: {type: object, additionalProperties: {type: number}, description: Each term's share of the level.}
         LeftOut: {type: array, items: {type: string}, description: The terms that lacked an input.}
+        Calibrated: {type: number, nullable: true, minimum: 0, maximum: 1, description: "While calibrating, an estimate of the share that is done."}
         PausedUntil: {$ref: "#/components/schemas/PausedUntil"}
     Wearable:
       type: object

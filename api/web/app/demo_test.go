@@ -41,6 +41,8 @@ func TestANewcomerRunsTheDemoAndIsOfferedHelp(t *testing.T) {
 	p.Click("Not now")
 	p.Wait(`document.getAnimations().length === 0`)
 	picture("now", "Under strain", "Help was offered")
+	checkLevelNames(t, p)
+	browseHistory(p)
 	p.Click("Help")
 	p.Prefer("prefers-color-scheme", "dark")
 	p.Click("Try it: Breathing")

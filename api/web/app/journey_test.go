@@ -43,7 +43,7 @@ func TestAWearersJourney(t *testing.T) {
 	p.logIn("admin", running.AdminPassword)
 	p.check("login-refused", "This app is for people who wear a device")
 	p.logIn(name, running.Password)
-	p.check("welcome", "Last login: ", "You have no wearable yet")
+	p.check("welcome", "Last login: ", "You have no wearable yet", "What is measured", "Who sees it")
 
 	p.Click("Claim a wearable")
 	p.Fill("Name on the wearable", deviceName)
@@ -107,7 +107,8 @@ func TestAWearersJourney(t *testing.T) {
 	p.Click("Delete my data")
 	p.check("delete", "Delete your data?")
 	p.Click("Delete for good")
-	p.See("Your data is deleted.", "Your levels of the last twelve hours will show here.")
+	p.See("Your data is deleted.", "You have no wearable yet")
+	p.miss("Your day")
 	if levels := s.Levels(token); len(levels) > 0 {
 		t.Errorf("%d levels are left", len(levels))
 	}

@@ -18,6 +18,7 @@ import (
 	"github.com/transsafe/transsafe/analytics"
 	"github.com/transsafe/transsafe/detection"
 	"github.com/transsafe/transsafe/internal/app/resultcache"
+	"github.com/transsafe/transsafe/internal/offline/recording"
 	"github.com/transsafe/transsafe/internal/store/registry"
 	"github.com/transsafe/transsafe/rules"
 )
@@ -36,12 +37,16 @@ type exporter struct {
 	stays    []stay
 	versions map[int64]bool
 	declared []rules.ReadingType
+	// Labels need the state at each offer, and the time of the first reading.
+	offeredIn map[detection.Time]rules.State
+	origin    recording.Origin
 }
 
 // Write writes a wearer's zip. After an error, what was written is no whole zip.
 func Write(ctx context.Context, w io.Writer, reg *registry.Registry, store *analytics.Store, user *registry.User) error {
 	buffered := bufio.NewWriterSize(w, 64<<10)
 	e := &exporter{ctx: ctx, registry: reg, store: store, user: user, archive: zip.NewWriter(buffered), versions: map[int64]bool{}}
+	e.offeredIn = map[detection.Time]rules.State{}
 	e.archive.RegisterCompressor(zip.Deflate, func(w io.Writer) (io.WriteCloser, error) { return flate.NewWriter(w, flate.BestSpeed) })
 	for _, step := range []func() error{
 		func() error { return e.file("README.txt", readme) },
@@ -52,6 +57,7 @@ func Write(ctx context.Context, w io.Writer, reg *registry.Registry, store *anal
 		func() error { return e.lines("app-results.jsonl", e.appResults) },
 		e.rulesets,
 		e.readings,
+		e.verdicts,
 		e.archive.Close,
 		buffered.Flush,
 	} {
@@ -124,6 +130,7 @@ func (e *exporter) interventions(write func(any) error) error {
 		page, err := e.store.Interventions(e.ctx, e.user.Pseudonym, after, pageSize)
 		for i := 0; err == nil && i < len(page); i++ {
 			offer := page[i]
+			e.offeredIn[offer.End] = offer.State
 			after, err = offer.End, write(record{
 				"id": offer.ID, "time": offer.End.UTC(), "expires": offer.Expires.UTC(), "type": offer.Type.String(),
 				"reason": offer.Reason, "state": offer.State, "level": offer.Level,

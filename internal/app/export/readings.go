@@ -38,6 +38,7 @@ func (e *exporter) readings() error {
 	kinds := detection.KindsWith(e.declared)
 	var line []byte
 	write := func(p *detection.Packet) error {
+		e.origin.Add(p)
 		line = append(stream.AppendReading(line[:0], p, kinds), '\n')
 		_, err := w.Write(line)
 		return err

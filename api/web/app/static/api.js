@@ -6,12 +6,18 @@
  * @typedef {{id: number, server: string, issuedAt: string, valid: boolean}} Grant A token that a partner server issued.
  * @typedef {{UserName: string, Notices: Notice[] | null, PreviousLogin: string | null, RequireClaimCode: boolean,
  *   PhoneGateways: boolean, Operator: string, Contact: string, Tokens: Token[], Grants: Grant[]}} Account
- * @typedef {{State: string, Level: number | null, Reason: string, Cause: string | null, PausedUntil?: string | null}} State
+ * @typedef {{State: string, Level: number | null, Reason: string, Cause: string | null, PausedUntil?: string | null,
+ *   Calibrated?: number | null}} State
  * @typedef {{Amount: string, PausedUntil: string | null}} Alerts
  * @typedef {{DetectionTime: string, Level: number, DoIntervention: boolean}} Level
  * @typedef {{DeviceIdentifier: string, DeviceType: string | null, Used: number, Sending?: boolean, LastSeen?: string | null}} Wearable
  * @typedef {{InterventionType: number, InterventionRating: number, InterventionSelected: boolean}} Preference
  * @typedef {{Id: string, InterventionType: number, InterventionReason: string, State: string, Level: number | null, Expires: string}} Offer
+ * @typedef {{Start: string, End: string, Seconds: Record<string, number>}} Period
+ * @typedef {{State: string, Start: string, End: string, Extreme: number}} Episode
+ * @typedef {{Id: string, DetectionTime: string, InterventionType: number, Taken: string | null, Verdict: string | null,
+ *   LevelBefore: number | null, LevelAfter: number | null}} PastOffer
+ * @typedef {{Days: Period[], Shifts: (Period & {Episodes: Episode[]})[], Offers: PastOffer[], Missed: string[]}} History
  * @typedef {{body?: object | string, signal?: AbortSignal, headers?: Record<string, string>}} Options
  */
 
@@ -20,7 +26,10 @@ const timeout = 20_000;
 let clockOffset = 0;
 let replacingToken = false;
 
-/** Fires "session" when the app must start afresh, as after a login, "erased" before that of an erasure, and "reached" or "unreachable" with each request. */
+/**
+ * Fires "session" when the app must start afresh, as after a login, and before that "erased" or "expired" if that is why.
+ * Each request fires "reached" or "unreachable".
+ */
 export const events = new EventTarget();
 
 /** A request that failed. Its message is fit to show, and its status is 0 if there was no answer. */
@@ -78,7 +87,10 @@ export async function request(method, route, { body, signal, headers } = {}) {
   if (response.ok) return response;
 
   // The answer may be about a token that has been replaced since, or is about to be.
-  if (response.status === 401 && !replacingToken && token && token === localStorage.getItem(tokenKey)) setToken(null);
+  if (response.status === 401 && !replacingToken && token && token === localStorage.getItem(tokenKey)) {
+    events.dispatchEvent(new Event("expired"));
+    setToken(null);
+  }
   const fault = await response.json().catch(() => ({}));
   throw new Failure(response.status, fault.message ?? fault.error_description ?? "The service cannot answer just now.", fault.errormsg);
 }
@@ -143,11 +155,12 @@ export async function enrol(action, fields) {
 /**
  * Gives the levels from a time on, from all pages.
  * @param {number} from
+ * @param {number} [to]
  */
-export async function levels(from) {
+export async function levels(from, to) {
   /** @type {Level[]} */
   const all = [];
-  for (let query = `?f=${new Date(from).toISOString()}`; query; ) {
+  for (let query = `?f=${new Date(from).toISOString()}${to ? `&t=${new Date(to).toISOString()}` : ""}`; query; ) {
     const page = await call("GET", `stressdata${query}`);
     all.push(...page.data);
     query = page.next ? new URL(page.next).search : "";
@@ -203,6 +216,22 @@ export const answer = (offer, how) => call("POST", `notifications/${encodeURICom
 /** @param {Offer} offer */
 export const reportTaken = ({ Id, InterventionType, InterventionReason }) =>
   call("POST", "intervention", { InterventionId: Id, InterventionType, InterventionReason });
+
+/**
+ * @param {string} day the first, in the phone's time zone
+ * @param {number} days
+ * @returns {Promise<History>}
+ */
+export const history = (day, days) => read(`history?${new URLSearchParams({ day, days: String(days), zone: Intl.DateTimeFormat().resolvedOptions().timeZone })}`);
+/**
+ * @param {string} id an offer's
+ * @param {string} Verdict right, wrong or none
+ */
+export const setVerdict = (id, Verdict) => call("PUT", `notifications/${encodeURIComponent(id)}/verdict`, { Verdict });
+/** @param {number} [time] by default, now */
+export const markMissed = (time) => call("POST", "missed", time ? { Time: new Date(time).toISOString() } : {});
+/** @param {string} time */
+export const unmarkMissed = (time) => call("DELETE", `missed/${Date.parse(time) / 1000}`);
 
 export const exportData = async () => (await request("GET", "export", { signal: AbortSignal.timeout(30 * 60_000) })).blob();
 

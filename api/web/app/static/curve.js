@@ -1,6 +1,6 @@
 // Draws the day's levels.
 
-import { levelText } from "./kinds.js";
+import { levelText, usual } from "./kinds.js";
 import { clockTime } from "./view.js";
 
 /** @typedef {import("./api.js").Level} Level */
@@ -57,7 +57,8 @@ export function drawCurve(day, clock) {
   /** @param {number} time */
   const xOf = (time) => box.left + ((time - from) / (now - from)) * (box.right - box.left);
 
-  const shades = Object.entries({ 0.3: "overload", 0.45: "normal", 0.62: "normal", 0.72: "underload" });
+  const [top, bottom] = [usual.to, usual.from].map((level) => (10 - level) / 9);
+  const shades = [[top, "overload"], [top, "normal"], [bottom, "normal"], [bottom, "underload"]];
   const gradient = { id: "shades", gradientUnits: "userSpaceOnUse", x1: 0, x2: 0, y1: box.top, y2: box.bottom };
   const svg = element(
     "svg",
@@ -83,7 +84,7 @@ export function drawCurve(day, clock) {
 
 /** @param {Level[]} day */
 export function describeDay(day) {
-  if (day.length === 0) return "Your levels of the last twelve hours will show here.";
+  if (day.length === 0) return "";
   const levels = day.map((level) => level.Level).sort((a, b) => a - b);
   const range = `Between ${levelText(levels[0])} and ${levelText(levels[levels.length - 1])}.`;
   const count = day.filter((level) => level.DoIntervention).length;

@@ -3,7 +3,8 @@
 import * as api from "./api.js";
 import { keepAwakeUntil } from "./awake.js";
 import { stars } from "./help.js";
-import { kinds, levelText, stateName } from "./kinds.js";
+import { describeLevel, kinds, levelText } from "./kinds.js";
+import { endGuide, guideBreath } from "./signals.js";
 import { Part, go, toast } from "./view.js";
 
 /** @typedef {(finish: () => void, signal: AbortSignal) => Part | Promise<Part>} Exercise */
@@ -72,10 +73,12 @@ function breathing(finish, signal) {
     const seconds = Math.floor((performance.now() - start) / 1000);
     if (seconds >= breaths * breathSeconds) {
       clearInterval(timer);
+      endGuide();
       return finish();
     }
     const into = seconds % breathSeconds;
     const phase = into < inSeconds ? "in" : "out";
+    if (part.slot("breath").dataset.phase !== phase) guideBreath(phase, (phase === "in" ? inSeconds : breathSeconds) - into, signal);
     part.slot("breath").dataset.phase = phase;
     part.fill({
       phase: `Breathe ${phase}`,
@@ -141,8 +144,9 @@ const advice = {
 
 /** @type {Exercise} */
 async function feedback(finish) {
-  const { State, Level, Reason, Cause } = await api.state();
-  const name = stateName(Cause ?? State);
+  const present = await api.state();
+  const { State, Level, Reason } = present;
+  const { name } = describeLevel(present);
   return steps(finish, [
     [Level ? `${name}: ${levelText(Level)} of 10` : name, Level ? `${Reason} Your usual is about 5.` : Reason],
     ["What may help", advice[State] ?? "Short breaks, water and fresh air help you stay near your usual."],

@@ -4,6 +4,7 @@ import { alertsCard } from "./alerts.js";
 import * as api from "./api.js";
 import { keepAwake, wantsAwake } from "./awake.js";
 import { kinds } from "./kinds.js";
+import { signalsCard } from "./signals.js";
 import { Part, attempt, messageOf, toast } from "./view.js";
 
 /** @param {AbortSignal} signal */
@@ -11,6 +12,7 @@ export async function helpScreen(signal) {
   const [preferences, alerts] = await Promise.all([api.preferences(), api.alerts()]);
   const screen = new Part("help");
   screen.list("alerts", [alertsCard(alerts, signal)]);
+  screen.list("signals", [signalsCard()]);
   screen.list("phone", preferences.filter((p) => !kinds[p.InterventionType].equipment).map(kindCard));
   screen.list("site", preferences.filter((p) => kinds[p.InterventionType].equipment).map(kindCard));
   const awake = /** @type {HTMLInputElement} */ (screen.slot("awake"));

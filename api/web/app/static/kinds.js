@@ -70,13 +70,12 @@ export const kinds = {
 /** By State, or by the Cause of having none. @type {Record<string, string>} */
 const stateNames = {
   underload: "Alertness is low",
-  normal: "As usual",
   overload: "Under strain",
   calibrating: "Learning your usual",
   active: "On the move",
   not_worn: "Not worn",
   no_data: "Too little signal",
-  no_device: "Welcome",
+  no_device: "No wearable",
   silent: "No signal",
   waiting: "Getting ready",
   loading: "One moment…",
@@ -87,3 +86,20 @@ export const levelText = (level) => level.toFixed(1).replace("10.0", "10");
 
 /** @param {string} state */
 export const stateName = (state) => stateNames[state] ?? "Level unknown";
+
+/** The levels that are called usual. The gauge in index.html draws the same band. */
+export const usual = { from: 4, to: 6 };
+
+/**
+ * Names a level by the number that is shown, so that number, word and colour agree. A state begins late and ends late,
+ * so it gives its stronger word only while the number is on its side.
+ * @param {import("./api.js").State} present
+ * @returns {{side: "low" | "usual" | "high" | "", name: string}}
+ */
+export function describeLevel({ State, Level, Cause }) {
+  if (!Level) return { side: "", name: stateName(Cause ?? State) };
+  const shown = Number(levelText(Level));
+  if (shown < usual.from) return { side: "low", name: State === "underload" ? stateName(State) : "Below your usual" };
+  if (shown > usual.to) return { side: "high", name: State === "overload" ? stateName(State) : "Above your usual" };
+  return { side: "usual", name: "As usual" };
+}

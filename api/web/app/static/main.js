@@ -1,16 +1,20 @@
 // Starts the app, and shows the screen that the address names after its #.
 
 import { accountScreen, deleteScreen, passwordScreen } from "./account.js";
+import "./announcements.js";
 import * as api from "./api.js";
 import { keepAwake } from "./awake.js";
 import { exerciseScreen, rateScreen } from "./exercises.js";
 import { helpScreen } from "./help.js";
+import { dayScreen, weekScreen } from "./history.js";
 import { enrolScreen, loginScreen, resetScreen } from "./login.js";
 import { nowScreen } from "./now.js";
 import * as offers from "./offers.js";
+import { askForTouch } from "./signals.js";
 import * as strap from "./strap.js";
 import { Part, byId, go, messageOf, toast } from "./view.js";
 import { wearableScreen } from "./wearable.js";
+import { aboutScreen } from "./welcome.js";
 
 /** @typedef {{show: import("./view.js").Screen, tab?: string}} Route One without a tab has the screen to itself. */
 
@@ -19,9 +23,12 @@ const outside = { login: { show: loginScreen }, enrol: { show: enrolScreen }, re
 /** @type {Record<string, Route>} */
 const inside = {
   now: { show: nowScreen, tab: "now" },
+  day: { show: dayScreen, tab: "day" },
+  week: { show: weekScreen, tab: "day" },
   help: { show: helpScreen, tab: "help" },
   wearable: { show: wearableScreen, tab: "wearable" },
   account: { show: accountScreen, tab: "account" },
+  about: { show: aboutScreen, tab: "account" },
   password: { show: passwordScreen, tab: "account" },
   delete: { show: deleteScreen, tab: "account" },
   exercise: { show: exerciseScreen },
@@ -88,5 +95,6 @@ else strap.forget();
 followOffers();
 showScreen();
 keepAwake();
+askForTouch();
 // Browsers have service workers only with HTTPS or on loopback. Without one, the app needs a connection to open.
 navigator.serviceWorker?.register("sw.js").catch(() => {});

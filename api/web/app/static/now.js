@@ -5,9 +5,13 @@ import { showPause } from "./alerts.js";
 import * as api from "./api.js";
 import { describeDay, drawCurve } from "./curve.js";
 import { begin, conclude } from "./exercises.js";
-import { kinds, levelText, stateName } from "./kinds.js";
+import { describeLevel, kinds, levelText } from "./kinds.js";
 import * as offers from "./offers.js";
-import { Part, messageOf, repeat } from "./view.js";
+import * as strap from "./strap.js";
+import { strapLine } from "./strapcard.js";
+import { verdictButtons } from "./verdicts.js";
+import { Part, messageOf, repeat, toast } from "./view.js";
+import { welcomeCard } from "./welcome.js";
 
 /** A day is the last twelve hours, so that midnight does not cut a night shift in two. */
 const daySpan = 12 * 3_600_000;
@@ -30,12 +34,23 @@ export function nowScreen(signal) {
     day = day.concat(added).filter((level) => Date.parse(level.DetectionTime) >= since);
     screen.slot("curve").replaceChildren(...(day.length ? [drawCurve(day, api.now())] : []));
     screen.fill({ summary: describeDay(day) });
+    screen.slot("day").hidden = day.length === 0;
   });
-  repeat(60_000, signal, async () => showNotices(screen, await api.account()));
+  repeat(60_000, signal, async () => {
+    const account = await api.account();
+    showNotices(screen, account);
+    if (!screen.slot("welcome").hasChildNodes()) screen.list("welcome", [welcomeCard(account)]);
+  });
   // The same goes for a level from before the app was put away.
   document.addEventListener("visibilitychange", () => showState(screen, { State: "loading", Level: null, Reason: "", Cause: null }), { signal });
 
   offers.events.addEventListener("change", () => showOffer(screen), { signal });
+  strap.events.addEventListener("change", () => screen.fill({ strap: strapLine() }), { signal });
+  screen.fill({ strap: strapLine() });
+  screen.onClick("missed", async () => {
+    await api.markMissed();
+    toast("This moment is marked. You can undo that under History.");
+  });
   showOffer(screen);
   showPause(screen, signal);
   return screen;
@@ -45,10 +60,22 @@ export function nowScreen(signal) {
  * @param {Part} screen
  * @param {api.State} state
  */
-function showState(screen, { State, Level, Reason, Cause }) {
-  screen.fill({ state: stateName(Cause ?? State), reason: Reason, level: Level ? levelText(Level) : "–", scale: Level ? "of 10" : "no level" });
-  screen.slot("present").dataset.state = Level ? State : "";
-  screen.slot("claim").hidden = Cause !== "no_device";
+function showState(screen, state) {
+  const { Level, Cause, Calibrated } = state;
+  // The service learns of a strap's readings some seconds after the phone does.
+  const starting = Cause === "waiting" || (Cause === "silent" && strap.status.link === "measuring");
+  const { side, name } = describeLevel(starting ? { ...state, Cause: "waiting" } : state);
+  const reason = starting ? "Your readings are being gathered. A first level takes two to three minutes." : state.Reason;
+  screen.fill({ state: name, reason, level: Level ? levelText(Level) : "–", scale: Level ? "of 10" : "no level" });
+  screen.slot("present").dataset.side = side;
+  screen.slot("low").hidden = side !== "low";
+  screen.slot("missed").hidden = !Level || state.State === "overload";
+  screen.slot("welcome").hidden = Cause !== "no_device";
+  screen.slot("measured").hidden = Cause === "no_device";
+  screen.slot("calibration").hidden = !starting && state.State !== "calibrating";
+  if (Calibrated) screen.slot("progress").setAttribute("value", String(Calibrated));
+  else screen.slot("progress").removeAttribute("value");
+  screen.fill({ step: starting ? "Step 1 of 2: the first minute" : `Step 2 of 2: learning${Calibrated ? `, about ${Math.round(Calibrated * 20) * 5} % done` : ""}` });
   if (Level) screen.slot("knob").style.rotate = `${((Level - 1) / 9) * 180}deg`;
 }
 
@@ -67,6 +94,12 @@ function offerCard(offer) {
   card.slot("symbol").setAttribute("d", kind.symbol);
   // The equipment has acted already, so to dismiss its card declines nothing.
   card.onClick("decline", () => offers.answer(kind.equipment ? "ack" : "decline"));
+  const judged = (/** @type {string} */ verdict) => {
+    if (verdict !== "wrong") return;
+    if (offers.waiting() === offer) offers.answer(kind.equipment ? "ack" : "decline");
+    toast("Thank you. It is marked as wrong.");
+  };
+  card.list("verdict", [verdictButtons(offer.Id, null, judged)]);
   card.onClick("accept", async () => {
     if (kind.equipment) await conclude(offer);
     else begin(offer);

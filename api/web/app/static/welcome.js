@@ -1,0 +1,24 @@
+// What a newcomer is told before anything is measured.
+
+import * as api from "./api.js";
+import { obstacle } from "./strap.js";
+import { connectStrap } from "./strapcard.js";
+import { Part } from "./view.js";
+
+/** @param {api.Account} account */
+export function welcomeCard({ PhoneGateways }) {
+  const card = new Part("welcome");
+  const possible = PhoneGateways && !obstacle();
+  card.list("facts", [new Part("facts")]);
+  card.fill({ obstacle: PhoneGateways ? obstacle() : "" });
+  card.slot("connect").hidden = !possible;
+  card.slot("claim").classList.toggle("primary", !possible);
+  card.onClick("connect", connectStrap);
+  return card;
+}
+
+export function aboutScreen() {
+  const screen = new Part("about");
+  screen.list("facts", [new Part("facts")]);
+  return screen;
+}
