@@ -11,6 +11,8 @@ import (
 const (
 	// maxLag is how far one device can hold a person's watermark behind that of their newest device.
 	maxLag = Minute
+	// longestBatch bounds the wait for a device that uploads in batches.
+	longestBatch = Minute + 5*Second
 	// A packet counts as recent for between one and two spanPeriods.
 	spanPeriod = 2 * Minute
 	// silentDevice is how long a device can be silent before it no longer holds windows back.
@@ -63,7 +65,7 @@ type intake struct {
 type device struct {
 	name   string
 	newest Time
-	// span is the longest packet since spanSince, and spanBefore that of the period before.
+	// span is the longest packet or batch since spanSince, and spanBefore that of the period before.
 	span, spanBefore, spanSince Time
 }
 
@@ -107,9 +109,9 @@ func (e *Engine) Add(p *Person, packet *Packet, emit func(*Window)) (late int) {
 	if s == nil || packet.Time < never/2 || last > -never/2 || last < packet.Time || last-packet.Time > 2*MaxSpan {
 		return packet.Samples()
 	}
-	s.newest = max(s.newest, last)
 	p.latest = max(p.latest, last)
-	p.watermark = max(p.watermark, p.deviceWatermark(packet, last)-e.planAt(p.latest).allowance)
+	p.watermark = max(p.watermark, p.deviceWatermark(packet, s, last, e.planAt(p.latest).allowance))
+	s.newest = max(s.newest, last)
 	// The packet's samples are not before a watermark that it raised, so windows can close first. That keeps the
 	// samples that wait close together in time, even after a night's break.
 	if p.watermark-p.folded >= Second {
@@ -139,8 +141,8 @@ func (e *Engine) Flush(p *Person, emit func(*Window)) {
 	p.watermark = max(p.watermark, p.folded)
 }
 
-// deviceWatermark notes a packet, and gives the person's watermark but for the allowance.
-func (p *Person) deviceWatermark(packet *Packet, last Time) Time {
+// deviceWatermark notes a packet of a signal, and returns the person's watermark.
+func (p *Person) deviceWatermark(packet *Packet, of *signal, last, allowance Time) Time {
 	at := 0
 	for at < len(p.devices) && !quick.Same(p.devices[at].name, packet.Device) {
 		at++
@@ -154,6 +156,10 @@ func (p *Person) deviceWatermark(packet *Packet, last Time) Time {
 		d.span, d.spanBefore, d.spanSince = 0, d.span, d.newest
 	}
 	d.span = max(d.span, last-packet.Time)
+	// A signal that moves on far behind its device shows uploads in batches, type by type. A resend does not move on.
+	if behind := d.newest - packet.Time; d.newest-last > allowance && last > of.newest && behind <= longestBatch {
+		d.span = max(d.span, behind)
+	}
 
 	lowest, highest := -never, never
 	for i := range p.devices {
@@ -166,7 +172,7 @@ func (p *Person) deviceWatermark(packet *Packet, last Time) Time {
 		return never
 	}
 	// A watermark is never ahead of the packet that raises it, as it could be when a silent device drops out.
-	return min(max(lowest, highest-maxLag), packet.Time)
+	return min(max(lowest, highest-maxLag), packet.Time) - allowance
 }
 
 // signal finds or starts the signal of a packet, and gives nil if the person has too many.
