@@ -72,7 +72,7 @@ func (l *lab) costs(ctx context.Context, rounds int, titles []string, enrolments
 type releaseCommand struct {
 	Against  string        `type:"existingfile" placeholder:"FILE" help:"Another transsafe binary, instead of release 1."`
 	People   int           `default:"1000" help:"Size of the crew (default: ${default})."`
-	Duration time.Duration `default:"4m" help:"Length of the replay (default: ${default})."`
+	Duration time.Duration `default:"10m" help:"Length of the replay. A short one ends before most merges (default: ${default})."`
 	repeating
 }
 

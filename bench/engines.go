@@ -48,7 +48,7 @@ func (t *trial) topic() string { return t.cluster.Topic(stream.TopicReadings) }
 type moment struct{ own, broker, clickhouse time.Duration }
 
 func (t *trial) now(engine, clickhouse pid) moment {
-	return moment{engine.cpu() - engine.compilerCPU(), t.brokerPID.cpu(), clickhouse.cpu()}
+	return moment{engine.work(), t.brokerPID.work(), clickhouse.cpu()}
 }
 
 // follow watches an engine until progress says that it is done. It moves began up to the last moment at which the
@@ -126,7 +126,7 @@ func (t *trial) runOurs(ctx context.Context, dir, profiles string) (result, erro
 	if err != nil {
 		return result{}, err
 	}
-	r := t.between(began, moment{own, t.brokerPID.cpu(), db.cpu()}, peak)
+	r := t.between(began, moment{own, t.brokerPID.work(), db.cpu()}, peak)
 	r.clickhousePeak = db.peakMemory()
 	r.agreed, err = t.checkOurs(ctx, server.DSN())
 	return r, err

@@ -31,25 +31,26 @@ func (l *lab) peers(elements ...string) string {
 	return filepath.Join(append([]string{l.root, "bench", "peers"}, elements...)...)
 }
 
-// javaOptions are those with which the peers did best: a smaller heap cost speed, and a larger one showed no gain.
+// javaOptions are those with which the peers did best. One that stores nothing gets the heap below which it lost
+// speed. The memory of the one that stores is in no ratio, so it gets room for its batches and few collections.
 func javaOptions(engine string, people int) []string {
-	heap := 160 + people/100
+	heap := []string{"-Xms64m", "-Xmn48m", "-Xmx" + strconv.Itoa(160+people/100) + "m"}
 	if engine == storing {
-		heap += 1024 // For its batches. Its memory is in no ratio.
+		heap = []string{"-Xms1500m", "-Xmn512m", "-Xmx1500m"}
 	}
-	return []string{
-		"-XX:+UseSerialGC", "-Xms64m", "-Xmn48m", "-Xmx" + strconv.Itoa(heap) + "m", "-XX:-UsePerfData",
+	return append(heap,
+		"-XX:+UseSerialGC", "-XX:-UsePerfData",
 		// A compiler thread that ended would take its time out of sight, and it would count as the job's.
 		"-XX:-UseDynamicNumberOfCompilerThreads",
 		"-Xlog:disable", "-Xlog:all=warning:stderr", "-Dorg.slf4j.simpleLogger.defaultLogLevel=error", "-Djava.net.preferIPv4Stack=true",
-	}
+	)
 }
 
 // startPeer returns a JVM that has warmed up on the topic. The caller kills it.
 func (t *trial) startPeer(ctx context.Context, engine string, options []string) (*peer, error) {
 	class, classpath, warmUp := "FlinkJob", flink, t.readings
 	if engine == streams {
-		class, classpath, warmUp = "StreamsJob", streams, t.readings/2 // That takes longer than Flink's whole pass.
+		class, classpath, warmUp = "StreamsJob", streams, t.readings/3 // That takes about as long as Flink's whole pass.
 	}
 	jars, err := os.ReadFile(t.peers("target", classpath+".classpath"))
 	if err != nil {
@@ -143,7 +144,7 @@ func (p *peer) pass(ctx context.Context, dir string, readings int64) (result, er
 		if err := db.settle(ctx); err != nil {
 			return result{}, err
 		}
-		end.broker, end.clickhouse = p.brokerPID.cpu(), db.cpu()
+		end.broker, end.clickhouse = p.brokerPID.work(), db.cpu()
 	}
 	r := p.between(began, end, p.peak)
 	r.clickhousePeak = db.peakMemory()

@@ -27,12 +27,13 @@ func (p pid) cpu() time.Duration {
 	return spent
 }
 
-// compilerCPU gives the part of that which a JVM's just-in-time compilers took.
-func (p pid) compilerCPU() (total time.Duration) {
+// work is cpu less the part that a JVM's just-in-time compilers took, which a long run would not repeat.
+func (p pid) work() time.Duration {
+	total := p.cpu()
 	threads, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/stat", p))
 	for _, thread := range threads {
 		if name, spent := readStat(thread); strings.Contains(name, "CompilerThre") {
-			total += spent
+			total -= spent
 		}
 	}
 	return total

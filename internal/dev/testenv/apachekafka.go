@@ -56,6 +56,8 @@ type KafkaOptions struct {
 type KafkaCluster struct {
 	options KafkaOptions
 	nodes   []*kafkaNode
+	// measured brokers compile as an operator's do. Their compiler threads stay, so that their time can be told apart.
+	measured bool
 }
 
 type kafkaNode struct {
@@ -87,9 +89,9 @@ func StartKafka(t testing.TB, options KafkaOptions) *KafkaCluster {
 	return c
 }
 
-// LaunchKafka starts one broker in dir outside any test. The caller closes it.
+// LaunchKafka starts one broker in dir for a benchmark. The caller closes it.
 func LaunchKafka(dir string) (*KafkaCluster, error) {
-	c := &KafkaCluster{}
+	c := &KafkaCluster{measured: true}
 	if err := c.create(dir); err != nil {
 		c.Close()
 		return nil, err
@@ -211,6 +213,9 @@ func (c *KafkaCluster) start(brokers []int) error {
 		cmd, err := java(context.Background(), "kafka.Kafka", node.properties())
 		if err != nil {
 			return err
+		}
+		if c.measured {
+			cmd.Args[slices.Index(cmd.Args, quickCompiler)] = "-XX:-UseDynamicNumberOfCompilerThreads"
 		}
 		if node.process, err = startDaemon(cmd, filepath.Join(node.dir, "log")); err != nil {
 			return err

@@ -50,6 +50,9 @@ var KafkaJars = sync.OnceValues(func() (string, error) {
 	return jars, os.Rename(partial, jars)
 })
 
+// quickCompiler leaves out the optimising compiler, which a test is too short to gain from.
+const quickCompiler = "-XX:TieredStopAtLevel=1"
+
 // java prepares a run of one of Kafka's main classes, set up to start fast and stay small.
 func java(ctx context.Context, class string, args ...string) (*exec.Cmd, error) {
 	jars, err := KafkaJars()
@@ -57,7 +60,7 @@ func java(ctx context.Context, class string, args ...string) (*exec.Cmd, error) 
 		return nil, err
 	}
 	return exec.CommandContext(ctx, "java", append([]string{
-		"-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData",
+		"-Xmx512m", "-XX:+UseSerialGC", quickCompiler, "-XX:-UsePerfData",
 		"-Dorg.slf4j.simpleLogger.defaultLogLevel=warn", "-Djava.net.preferIPv4Stack=true",
 		"-cp", filepath.Join(jars, "*"), class,
 	}, args...)...), nil

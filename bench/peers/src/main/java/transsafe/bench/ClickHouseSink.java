@@ -25,7 +25,7 @@ final class ClickHouseSink<T> implements Sink<T> {
   private static final long serialVersionUID = 1;
 
   /** Rows of a full batch. The server makes a part of each. */
-  private static final int ROWS = Integer.getInteger("batch", 500_000);
+  private static final int ROWS = Integer.getInteger("batch", 1_000_000);
   /** More than the row of any record that Kafka takes by default. */
   private static final int LARGEST_ROW = 4 << 20;
   /** How much goes to the client at once. */
