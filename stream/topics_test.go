@@ -46,7 +46,7 @@ func TestLagCountsWhatNoWorkerHasRead(t *testing.T) {
 	client := newTestClient(t, TopicSettings{Partitions: 2})
 	producer := NewProducer(client.cluster)
 	defer producer.Close()
-	if err := producer.Publish(t.Context(), Record{"a", []byte("1")}, Record{"b", []byte("2")}, Record{"c", []byte("3")}); err != nil {
+	if err := producer.Publish(t.Context(), Record{Gateway: "a", Body: []byte("1")}, Record{Gateway: "b", Body: []byte("2")}, Record{Gateway: "c", Body: []byte("3")}); err != nil {
 		t.Fatal(err)
 	}
 	// A new cluster takes a moment to set up its group coordinator.
