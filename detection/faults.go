@@ -97,7 +97,11 @@ func (w *view) leaveOutFaults(f []float64) {
 	for i, s := range w.person.signals {
 		if w.ignored&(1<<i) == 0 && (s.stuck.until > w.start || s.heart != nil && tooMany(s.heart.since(w.start))) {
 			w.ignored |= 1 << i
-			f[faultFeatures[s.form]] = 1
+			if s.wave != nil {
+				f[feature.RRFault] = 1
+			} else {
+				f[faultFeatures[s.form]] = 1
+			}
 		}
 	}
 }

@@ -75,7 +75,7 @@ var temperatureUnits = []Unit{
 
 var builtInKinds = []Kind{
 	{Type: TypeHR, Min: 20, Max: 250, Units: []Unit{storedUnit("bpm")}},
-	{Type: TypeRR, Min: 240, Max: 3000, Units: []Unit{
+	{Type: TypeRR, Min: shortestRR, Max: longestRR, Units: []Unit{
 		storedUnit("ms"), {Name: "s", scale: 1000}, {Name: "1/1024s", scale: 1000.0 / 1024},
 	}},
 	// The micro sign and the Greek letter mu look the same and are both in use.

@@ -40,6 +40,7 @@ func (e *Engine) measure(p *Person, plan *plan, start, end Time) {
 			s.heart.measureSpectrum(end, max(s.heart.unevenAt, s.stuck.until), f)
 		}
 	}
+	w.measureMovingPulse(f)
 	// A device's own pulse and breathing rate come before those from beats, unless they cover much less.
 	if sum, ok := w.summary(TypeHR); ok && !(sum.covered/span < f[feature.HRCoverage]-sourceMargin) {
 		f[feature.HR], f[feature.HRSlope], f[feature.HRCoverage] = sum.mean(), sum.slope(), min(1, sum.covered/span)
@@ -89,11 +90,12 @@ func (w *view) covered(s *signal) float64 {
 }
 
 // source picks the one signal of a type that the window uses, or nil. Two devices' samples are never mixed: their
-// offset would pass for variability. The first by name is used unless another covers clearly more.
+// offset would pass for variability. The first is used unless another covers clearly more: a device's own
+// beats come before those of an ECG, and those before a PPG's.
 func (w *view) source(typ string) *signal {
 	var best *signal
 	for i, s := range w.person.signals {
-		if s.typ != typ || w.ignored&(1<<i) != 0 {
+		if s.gives() != typ || w.ignored&(1<<i) != 0 || w.sparse(s) {
 			continue
 		}
 		if best == nil {

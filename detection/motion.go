@@ -52,7 +52,9 @@ type motion struct {
 	waiting []*cells
 	packets []packetKey
 
-	limb    limb
+	limb limb
+	// wrist is set if the device gives a PPG.
+	wrist   *pulseTracker
 	seconds []motionSecond
 	// folded is the end of the last second that was folded, and occupied that of the last with a sample.
 	folded, occupied Time
@@ -209,6 +211,9 @@ func (m *motion) foldSecond(cells []cell) {
 		m.limb = limb{}
 	}
 	sway, rhythm := m.limb.follow(cells)
+	if m.wrist != nil {
+		m.wrist.feel(m.start, cells, sway, rhythm)
+	}
 	units := func(g float32) uint16 { return uint16(min(max(g*unitsPerG+0.5, 0), math.MaxUint16)) }
 	m.seconds = append(grown(m.seconds, 1, usualSeconds), motionSecond{
 		at:   uint16(m.start / Second),

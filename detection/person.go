@@ -105,7 +105,7 @@ func (e *Engine) Add(p *Person, packet *Packet, emit func(*Window)) (late int) {
 	if last == never {
 		return 0
 	}
-	s := p.signal(packet)
+	s := p.signal(packet, e.asWave(packet))
 	if s == nil || packet.Time < never/2 || last > -never/2 || last < packet.Time || last-packet.Time > 2*MaxSpan {
 		return packet.Samples()
 	}
@@ -176,9 +176,9 @@ func (p *Person) deviceWatermark(packet *Packet, of *signal, last, allowance Tim
 }
 
 // signal finds or starts the signal of a packet, and gives nil if the person has too many.
-func (p *Person) signal(packet *Packet) *signal {
+func (p *Person) signal(packet *Packet, asWave bool) *signal {
 	for _, s := range p.signals {
-		if quick.Same(s.typ, packet.Type) && quick.Same(s.device, packet.Device) {
+		if quick.Same(s.typ, packet.Type) && quick.Same(s.device, packet.Device) && asWave == (s.wave != nil) {
 			// A restored person has copies of these texts, which would each have to be loaded to be compared.
 			s.typ, s.device = packet.Type, packet.Device
 			return s
@@ -190,11 +190,12 @@ func (p *Person) signal(packet *Packet) *signal {
 			return nil
 		}
 	}
-	s := newSignal(packet.Device, packet.Type)
+	s := newSignal(packet.Device, packet.Type, asWave)
 	at, _ := slices.BinarySearchFunc(p.signals, s, func(a, b *signal) int {
 		return cmp.Or(cmp.Compare(a.form, b.form), cmp.Compare(a.typ, b.typ), cmp.Compare(a.device, b.device))
 	})
 	p.signals = slices.Insert(p.signals, at, s)
+	linkWrists(p.signals)
 	return s
 }
 
@@ -266,7 +267,7 @@ func (e *Engine) fold(p *Person, plan *plan, end Time) {
 	}
 	stale := false
 	for _, s := range p.signals {
-		if place, ok := s.fold(end); ok && p.occupied < end {
+		if place, ok := s.fold(p.signals, end); ok && p.occupied < end {
 			p.occupied, p.place = end, p.places[place]
 		}
 		if s.heart != nil {

@@ -19,6 +19,8 @@ const (
 	formBreathing
 	formDeclared
 	formMotion
+	formECG
+	formPPG
 )
 
 // sample is one value of any type but acceleration. A refused beat is NaN, and parts its neighbours.
@@ -50,9 +52,12 @@ type signal struct {
 	heart  *heart
 	skin   *skin
 	motion *motion
+	// A wave has a heart too, for the beats that it finds.
+	wave *wave
 }
 
-func newSignal(device, typ string) *signal {
+// newSignal starts a signal. Without asWave, a waveform's name is that of a declared type.
+func newSignal(device, typ string, asWave bool) *signal {
 	s := &signal{device: device, typ: typ, form: formDeclared, newest: never}
 	s.cadence.second, s.stuck.until = never, never
 	switch typ {
@@ -66,6 +71,13 @@ func newSignal(device, typ string) *signal {
 		s.form = formTemperature
 	case TypeRespRate:
 		s.form = formBreathing
+	case TypeECG, TypePPG:
+		if asWave {
+			s.form, s.wave, s.heart = formECG, newWave(typ), &heart{last: sample{at: never}, unevenAt: never}
+		}
+		if asWave && typ == TypePPG {
+			s.form = formPPG
+		}
 	case TypeAcc:
 		s.form, s.motion = formMotion, &motion{folded: never}
 	}
@@ -82,6 +94,9 @@ func packetID(p *Packet) uint32 {
 func (s *signal) add(p *Packet, last, watermark Time, place uint8) (first Time, late int) {
 	if s.motion != nil {
 		return s.motion.add(p, last, watermark, place)
+	}
+	if s.wave != nil {
+		return s.wave.add(p, last, watermark, place)
 	}
 	first = -never
 	next := sample{at: p.Time, seq: uint16(p.Seq), counted: p.Seq != NoSeq, place: place}
@@ -143,6 +158,9 @@ func (s *signal) firstWaiting() Time {
 	if s.motion != nil {
 		return s.motion.firstWaiting()
 	}
+	if s.wave != nil {
+		return s.wave.firstWaiting()
+	}
 	if len(s.waiting) == 0 {
 		return -never
 	}
@@ -150,7 +168,10 @@ func (s *signal) firstWaiting() Time {
 }
 
 // fold takes the samples before end out of waiting. If there are any, it gives the place of the last.
-func (s *signal) fold(end Time) (place uint8, ok bool) {
+func (s *signal) fold(signals []*signal, end Time) (place uint8, ok bool) {
+	if s.wave != nil {
+		return s.foldWave(signals, end)
+	}
 	if s.motion != nil {
 		return s.motion.fold(end)
 	}
@@ -181,15 +202,15 @@ func (s *signal) fold(end Time) (place uint8, ok bool) {
 
 // trim drops what was folded before keep. It gives the time from which nothing was dropped.
 func (s *signal) trim(keep, now Time) Time {
+	n, kept := 0, never
 	switch {
 	case s.motion != nil:
 		return s.motion.trim(keep)
 	case s.heart != nil:
-		return s.heart.trim(min(keep, now-segmentSpan))
+		kept = s.heart.trim(min(keep, now-segmentSpan))
 	}
-	n, kept := 0, never
 	for ; n < len(s.panes) && s.panes[n].end <= keep; n++ {
-		kept = s.panes[n].end
+		kept = max(kept, s.panes[n].end)
 	}
 	s.panes = dropFirst(s.panes, n)
 	return kept

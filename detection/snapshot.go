@@ -149,6 +149,7 @@ func (e *Engine) RestorePerson(b []byte) (*Person, error) {
 		return nil, fmt.Errorf("restore a person: %w", err)
 	}
 	p.gather()
+	linkWrists(p.signals)
 	return p, nil
 }
 
@@ -181,8 +182,12 @@ func (p *Person) fields(c *statecodec.Codec) {
 		}
 		statecodec.Text(c, &device)
 		statecodec.Text(c, &typ)
+		asWave := *s != nil && (*s).wave != nil
+		if c.Since(2) && isWaveform(typ) {
+			c.Bool(&asWave)
+		}
 		if c.Reading() {
-			*s = newSignal(device, typ)
+			*s = newSignal(device, typ, asWave)
 		}
 		(*s).fields(c, &k, p)
 	})
@@ -226,6 +231,9 @@ func (s *signal) fields(c *statecodec.Codec, k *clock, of *Person) {
 			c.Float32(v)
 		}
 		c.Require(s.stuck.until == never || int(s.form) < len(faultFeatures))
+	}
+	if s.wave != nil {
+		s.wave.fields(c, k, of)
 	}
 	switch {
 	case s.heart != nil:

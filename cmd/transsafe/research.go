@@ -18,6 +18,7 @@ import (
 // ResearchCommands work on recordings and rule files.
 type ResearchCommands struct {
 	Score    scoreCommand    `cmd:"" help:"Score one person's recording, with no servers."`
+	Beats    beatsCommand    `cmd:"" help:"Print the heartbeats in a recording as CSV."`
 	Rules    rulesCommand    `cmd:"" help:"Check, test, measure and tune rule files."`
 	Send     sendCommand     `cmd:"" help:"Send a recording to a running service, as a gateway would."`
 	Simulate simulateCommand `cmd:"" help:"Send the readings of simulated wearers and sites."`

@@ -72,6 +72,9 @@ func (c *scoreCommand) Run(ctx context.Context, con *console) error {
 	if c.Report == "" {
 		return nil
 	}
+	if err := trace.AddExcerpts(ctx, rec, opts.Kinds); err != nil {
+		return err
+	}
 	return writeFile(c.Report, func(out io.Writer) error { return report.RecordingPage(out, rs.Name, trace) })
 }
 

@@ -28,6 +28,7 @@ type page struct {
 	Studies         []studySection
 	// Recording is set in the report of one recording.
 	Recording *plot
+	Waveforms []waveform
 	Notes     []string
 }
 
@@ -51,7 +52,11 @@ type curve struct{ Target, Path, Against string }
 
 // RecordingPage writes the plot of one scored recording.
 func RecordingPage(out io.Writer, ruleset string, trace *study.Trace) error {
-	return page{Title: trace.Name, Subtitle: "Scored with the ruleset " + ruleset, Recording: newPlot(trace, nil), Notes: trace.Notes}.write(out)
+	p := page{Title: trace.Name, Subtitle: "Scored with the ruleset " + ruleset, Recording: newPlot(trace, nil), Notes: trace.Notes}
+	for i := range trace.Excerpts {
+		p.Waveforms = append(p.Waveforms, newWaveform(&trace.Excerpts[i]))
+	}
+	return p.write(out)
 }
 
 // BacktestPage writes a summary and a picture, and then the figures, the ROC curves and each recording's timeline

@@ -24,6 +24,7 @@ type Trace struct {
 	Length       detection.Time
 	Window, Step detection.Time
 	Outcomes     []Outcome
+	Excerpts     []Excerpt
 }
 
 // Outcome is the short form of a window.
