@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
+	"github.com/transsafe/transsafe/internal/offline/simulate"
 	"github.com/transsafe/transsafe/internal/run/client"
 	"github.com/transsafe/transsafe/rules"
 )
@@ -22,6 +23,7 @@ const (
 type liveCommand struct {
 	Wearers  int           `default:"30000" help:"Size of the crew (default: ${default})."`
 	Duration time.Duration `default:"10m" help:"How long they send (default: ${default})."`
+	Kit      simulate.Kit  `default:"wristband" help:"What they wear: wristband, strap, pulse or ecg (default: ${default})."`
 	profiling
 }
 
@@ -58,7 +60,7 @@ func (c *liveCommand) Run(ctx context.Context, l *lab) error {
 	if period < 3*step*detection.Second {
 		return errors.New("a live run takes at least 2m30s, so that there are windows to compare")
 	}
-	w, err := newWorkload(packets, c.Wearers, window)
+	w, err := newWorkload(packets, c.Wearers, window, c.Kit)
 	if err != nil {
 		return err
 	}

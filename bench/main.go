@@ -32,6 +32,7 @@ type commands struct {
 	Scale   scaleCommand   `cmd:"" help:"Replay ten times the people, and ten times the run."`
 	Idle    idleCommand    `cmd:"" help:"Measure a service whose people have gone quiet."`
 	Restore restoreCommand `cmd:"" help:"Time a restart until everyone's state is back."`
+	Beats   beatsCommand   `cmd:"" help:"Find the beats in ECG records, beside NeuroKit2."`
 	Fetch   fetchCommand   `cmd:"" hidden:""`
 }
 

@@ -36,8 +36,8 @@ type workload struct {
 	from, to detection.Time
 }
 
-func newWorkload(shape string, people, seconds int) (*workload, error) {
-	config := simulate.Config{Seed: 1, Wearers: people}
+func newWorkload(shape string, people, seconds int, kits ...simulate.Kit) (*workload, error) {
+	config := simulate.Config{Seed: 1, Wearers: people, Kits: kits}
 	if shape == values {
 		config.AccRate = 1 // It is dropped.
 	}

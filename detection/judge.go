@@ -145,6 +145,10 @@ func (f *finder) settle() {
 		// Most peaks are just like the beats before, or far too low, and need no search.
 		w := f.weigh(0)
 		if w.like > alike && w.evidence-cost > 1.2 || w.evidence-cost > -rhythmCost && f.opens(w) {
+			// After a long silence, beats that are much lower but like each other mean that the lead has changed.
+			if w.like > alike && p.height < threshold*f.height && p.at-f.last().at > 2*f.wait {
+				f.judge = judge{}
+			}
 			f.pass(p, w)
 			f.learn(p)
 		}

@@ -14,7 +14,7 @@ const (
 	// A pulse is sure once its score is sureMargin above that of any other, beyond nearPulses on either side.
 	sureMargin, nearPulses = 5, 7
 	// A wrist moves if it sways by more than strongSway g, or by more than faintSway g in a rhythm.
-	strongSway, faintSway, faintRhythm = 0.1, 0.015, 0.25
+	strongSway, faintSway, faintRhythm = 0.05, 0.015, 0.15
 )
 
 // wristSecond is a second of acceleration, kept for the PPG of the same device.

@@ -12,6 +12,8 @@ const (
 	// A packet continues the one before if its stamp is within waveFit of where that ended, or within countedWaveFit
 	// if its counter says so.
 	waveFit, countedWaveFit = 100 * Millisecond, Second
+	// exactFit is the most that two stamps are off by being rounded to the millisecond.
+	exactFit = Millisecond + Millisecond/4
 	// bridgedCells is the longest gap that a straight line fills.
 	bridgedCells = 6
 )
@@ -46,6 +48,8 @@ type wave struct {
 	// the first value, so that an offset costs no digits.
 	zero, value, area float64
 	running           bool
+	// rough is set once a stamp has been off by more than its rounding.
+	rough bool
 
 	finder
 }
@@ -62,7 +66,7 @@ func usableRate(rate float64) bool { return rate >= 1 && rate <= 1e5 }
 
 func (w *wave) add(p *Packet, last, watermark Time, place uint8) (first Time, late int) {
 	from := 0
-	for ; from < len(p.Values) && (p.SampleTime(from) < watermark || !p.accepted(from)); from++ {
+	for ; from < len(p.Values) && p.SampleTime(from) < watermark; from++ {
 		if p.accepted(from) {
 			late++
 		}
@@ -90,7 +94,10 @@ func (w *wave) add(p *Packet, last, watermark Time, place uint8) (first Time, la
 	}
 	w.waiting = slices.Insert(w.waiting, at, next)
 	w.values = slices.Insert(grown(w.values, len(values), int(usualWait*min(rate, 256))), offset, values...)
-	return next.at, late
+	for !p.accepted(from) {
+		from++
+	}
+	return p.SampleTime(from), late
 }
 
 func (w *wave) firstWaiting() Time {
@@ -151,17 +158,33 @@ func (w *wave) stop() {
 	w.running = false
 }
 
+// fit returns how far a packet's stamp may be off for it to continue the one before.
+func (w *wave) fit(next *stretch, off Time) Time {
+	last := &w.joined
+	if next.seq != NoSeq && last.seq != NoSeq {
+		if next.seq == last.seq+1 || next.seq == 0 {
+			return countedWaveFit
+		}
+		return exactFit
+	}
+	// A packet that is late by its own length has more likely followed a lost one.
+	fit := min(waveFit, max(last.span(last.count)*3/4, exactFit))
+	if size := max(off, -off); size > exactFit && size <= fit && !w.rough {
+		// With exact stamps, only whole samples can be missing.
+		whole := next.span(int(math.Round(float64(off) * next.rate / float64(Second))))
+		w.rough = off < 0 || max(off-whole, whole-off) > exactFit
+	}
+	if w.rough {
+		return fit
+	}
+	return exactFit
+}
+
 // join sets the clock to a packet's first sample. It returns how many of its samples repeat a time that has passed.
 func (w *wave) join(next stretch) (repeated int) {
 	last, cell := w.joined, float64(w.cell)
 	off := next.at - last.at - last.span(last.count)
-	// A packet that is late by its own length has more likely followed a lost one.
-	fit := min(waveFit, max(last.span(last.count)*3/4, 2*Millisecond))
-	if next.seq != NoSeq && last.seq != NoSeq {
-		if fit = 2 * Millisecond; next.seq == last.seq+1 || next.seq == 0 {
-			fit = countedWaveFit
-		}
-	}
+	fit := w.fit(&next, off)
 	switch {
 	case off > Minute:
 		w.stop()

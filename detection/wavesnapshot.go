@@ -35,6 +35,7 @@ func (w *wave) fields(c *statecodec.Codec, k *clock, of *Person) {
 	}
 	c.Require(w.before >= 0 && w.before <= 1 && w.phase >= 0 && w.phase < 1<<40)
 	c.Bool(&w.running)
+	c.Bool(&w.rough)
 	w.finder.fields(c, k)
 }
 

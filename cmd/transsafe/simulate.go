@@ -19,7 +19,7 @@ type simulateCommand struct {
 	Wearers         int            `default:"10" help:"How many people."`
 	PerSite         int            `default:"5" help:"Wearers who share a site and its gateway."`
 	Groups          []string       `default:"simulated" help:"Groups, given to the sites in turn."`
-	Kits            []simulate.Kit `default:"wristband" help:"What people wear, in turn: wristband, strap or pulse."`
+	Kits            []simulate.Kit `default:"wristband" help:"What people wear, in turn: wristband, strap, pulse or ecg."`
 	Seed            uint64         `default:"1" help:"The same seed and times give the same readings."`
 	Prefix          string         `default:"sim" help:"The start of every name."`
 	Episode         []string       `placeholder:"EPISODE" help:"A scripted episode: overload@10m+5m for everyone, or 2:off@1h+90s for wearer 2. There are overload, underload, exercise, off and usual."`

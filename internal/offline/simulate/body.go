@@ -11,8 +11,8 @@ const skinRate = 4
 
 // signals collects one wearer's samples for one packet length.
 type signals struct {
-	acc, eda, temp, pulse, beats []float32
-	pulseRuns, beatRuns          []run
+	acc, eda, temp, pulse, beats, ecg []float32
+	pulseRuns, beatRuns               []run
 }
 
 // run is a stretch of values without a gap, and so one packet.
@@ -22,7 +22,7 @@ type run struct {
 }
 
 func (s *signals) reset() {
-	*s = signals{s.acc[:0], s.eda[:0], s.temp[:0], s.pulse[:0], s.beats[:0], s.pulseRuns[:0], s.beatRuns[:0]}
+	*s = signals{s.acc[:0], s.eda[:0], s.temp[:0], s.pulse[:0], s.beats[:0], s.ecg[:0], s.pulseRuns[:0], s.beatRuns[:0]}
 }
 
 // extend adds the value with that index to the last run if it comes step after it, and else starts a run.
@@ -52,6 +52,9 @@ type body struct {
 	shownPulse         float64
 	beatsLost          bool
 	sweatRise, sweatUp float64 // the two decays whose difference is a skin response
+
+	lastBeats [4]detection.Time
+	baseline  float64 // of the ECG
 
 	tilt, turn, stride float64
 	gesture            int // seconds left
@@ -87,6 +90,10 @@ func (b *body) live(t detection.Time, condition Condition, accRate int, out *sig
 	b.dice.wander(&b.skinDrift, 1200)
 
 	b.beat(t, worn, out)
+	if b.kit == ECGStrap {
+		b.trace(t, worn, out)
+		return
+	}
 	if worn || b.kit == Wristband {
 		pulse := b.shownPulse
 		if !worn { // An optical sensor on a desk goes on reporting a pulse.
@@ -119,6 +126,7 @@ func (b *body) beat(t detection.Time, worn bool, out *signals) {
 			out.beatRuns = extend(out.beatRuns, len(out.beats), b.nextBeat, detection.BeatLength(length))
 			out.beats = append(out.beats, length)
 		}
+		b.lastBeats = [...]detection.Time{b.lastBeats[1], b.lastBeats[2], b.lastBeats[3], b.nextBeat}
 		b.shownPulse += (60000/b.nextLength - b.shownPulse) / 5
 		angle := 2 * math.Pi * b.nextLength / 1000
 		b.slowWave = math.Mod(b.slowWave+angle*(0.1+0.02*b.dice.noise()), 2*math.Pi)

@@ -30,6 +30,8 @@ const (
 	ChestStrap Kit = "strap"
 	// PulseOnly gives pulse.
 	PulseOnly Kit = "pulse"
+	// ECGStrap gives an ECG at 130 Hz, and nothing else.
+	ECGStrap Kit = "ecg"
 )
 
 // Config describes a crew. Only Wearers is required.
@@ -132,8 +134,8 @@ func (c *Config) check() error {
 		return errors.New("acceleration has 1 to 200 samples a second")
 	}
 	for _, kit := range c.Kits {
-		if !slices.Contains([]Kit{Wristband, ChestStrap, PulseOnly}, kit) {
-			return fmt.Errorf("%q is not a kit; there are wristband, strap and pulse", kit)
+		if !slices.Contains([]Kit{Wristband, ChestStrap, PulseOnly, ECGStrap}, kit) {
+			return fmt.Errorf("%q is not a kit; there are wristband, strap, pulse and ecg", kit)
 		}
 	}
 	for _, e := range c.Script {
@@ -184,6 +186,7 @@ func (c *Crew) emit(i int, from detection.Time, visit func(*detection.Packet) er
 		err = visit(&c.packet)
 	}
 	send(detection.TypeAcc, from, float64(c.config.AccRate), s.acc)
+	send(detection.TypeECG, from, ecgRate, s.ecg)
 	send(detection.TypeEDA, from, skinRate, s.eda)
 	send(detection.TypeSkinTemp, from, skinRate, s.temp)
 	for _, r := range s.pulseRuns {

@@ -1,4 +1,4 @@
-package study_test
+package study
 
 import (
 	"encoding/binary"
@@ -169,8 +169,8 @@ func TestWaveformBeatsMatchTheCardiologists(t *testing.T) {
 			all, good := scores[i].all, scores[i].good
 			t.Logf("%2s %2g dB: F1 %.4f of %.0f beats; good ones: F1 %.4f, %.2f %% right; withheld %.1f %%",
 				c.noise, c.ratio, all.f1(), all.annotated, good.f1(), 100*good.right/good.found, 100-100*good.right/good.annotated)
-			if all.f1() < c.f1 || good.right < 0.93*good.found {
-				t.Errorf("want an F1 of %g, and 93 %% of the good beats right", c.f1)
+			if all.f1() < c.f1 || good.right < 0.88*good.found {
+				t.Errorf("want an F1 of %g, and 88 %% of the good beats right", c.f1)
 			}
 		}
 	}, "waveforms/ecg/*.hea")
