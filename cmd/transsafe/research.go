@@ -33,13 +33,14 @@ type FileFlags struct {
 	TimeUnit  string   `group:"Reading files" enum:"s,ms,min,days," default:"" placeholder:"s|ms|min|days" help:"What times count if they are small numbers. Days are a spreadsheet's dates."`
 	Encoding  string   `group:"Reading files" placeholder:"NAME" help:"Code page of a file that is neither Unicode nor Windows-1252."`
 	Column    []string `group:"Reading files" sep:"none" placeholder:"NAME=TYPE[UNIT]" help:"What a column or channel holds, by its heading or its number from 1, such as 'GSR=eda[uS]'. The type may also be acc_x, acc_y, acc_z, time or skip. Repeat the flag for each."`
+	Rate      float64  `group:"Reading files" placeholder:"HZ" help:"The rows a second of a table that has no times."`
 	Only      []string `group:"Reading files" placeholder:"DEVICE" help:"Read only these devices of a file that holds several."`
 }
 
 func (f *FileFlags) options(kinds detection.Kinds) (recording.Options, error) {
 	opts := recording.Options{
 		Options: textfile.Options{Encoding: f.Encoding, Decimal: f.Decimal, DateOrder: f.DateOrder},
-		Kinds:   kinds, TimeUnit: f.TimeUnit, Devices: f.Only,
+		Kinds:   kinds, TimeUnit: f.TimeUnit, Devices: f.Only, Rate: f.Rate,
 	}
 	var err error
 	if opts.Zone, err = time.LoadLocation(f.TZ); err != nil {

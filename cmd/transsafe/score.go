@@ -67,8 +67,13 @@ func (c *scoreCommand) Run(ctx context.Context, con *console) error {
 	if count == 0 {
 		printNotes(con, []string{fmt.Sprintf("no window fits: one takes %v of a wearable's readings, and ends on a multiple of %v", rs.Window, rs.Step)})
 	}
-	printNotes(con, troubles.Notes())
-	trace.Notes = append(slices.Clip(trace.Notes), troubles.Notes()...)
+	doubts, err := rec.Doubts()
+	if err != nil {
+		return err
+	}
+	doubts = append(doubts, troubles.Notes()...)
+	printNotes(con, doubts)
+	trace.Notes = append(slices.Clip(trace.Notes), doubts...)
 	if c.Report == "" {
 		return nil
 	}

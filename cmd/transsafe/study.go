@@ -58,6 +58,7 @@ func (c *studyUploadCommand) Run(ctx context.Context, con *console) error {
 		Token: c.Token, User: c.User, Password: c.Password, Study: loaded, Folder: os.DirFS(folder), Patience: time.Minute,
 		Options: uploads.Options{
 			TZ: c.TZ, Start: opts.Start, DateOrder: c.DateOrder, Decimal: c.Decimal, TimeUnit: c.TimeUnit, Encoding: c.Encoding, Only: c.Only,
+			Columns: c.Column, Rate: c.Rate,
 		},
 		Progress: func(done, total int64) {
 			status.Printf("Uploading: %s of %s (%d %%)", mebibytes(done), mebibytes(total), 100*done/total)

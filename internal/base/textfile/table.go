@@ -67,8 +67,23 @@ func newTable(r *Reader, opts Options, separator byte, header []string) *Table {
 			t.Numbers.Learn(cells)
 		}
 	}
+	if t.hasRowNames(head) {
+		t.Header = append([]string{""}, header...)
+	}
 	t.Numbers.commasSeparate = separator == ','
 	return t
+}
+
+// hasRowNames tells a table from R, whose rows start with their names and whose header has no cell for those.
+// The names are in quotes, or else a time follows them, which sets them apart from a decimal comma.
+func (t *Table) hasRowNames(head []string) bool {
+	if t.Header == nil || len(t.Sample) == 0 || len(t.Sample[0]) != len(t.Header)+1 {
+		return false
+	}
+	name := t.Sample[0][0]
+	quoted := slices.ContainsFunc(head, func(line string) bool { return strings.HasPrefix(line, `"`+name+`"`) })
+	return strings.Trim(name, "0123456789") == "" && (quoted || strings.Contains(t.Sample[0][1], ":")) &&
+		!slices.ContainsFunc(t.Sample[1:], func(row []string) bool { return row[0] == name })
 }
 
 // isData is false for remarks, rows of bare separators, and the header again where files were joined.
@@ -144,6 +159,9 @@ func Split(cells []string, line string, separator byte) (_ []string, open bool) 
 			}
 		}
 		end := 0
+		if !isQuoted {
+			end = start // Blanks that separate may be many.
+		}
 		for end < len(line) && line[end] != separator {
 			end++
 		}
@@ -181,7 +199,8 @@ func cutQuoted(text string) (cell, rest string, open bool) {
 func Heading(cell string) (name, unit string) {
 	cell = width.Fold.String(cell)
 	if i := strings.IndexAny(cell, "[("); i >= 0 {
-		cell, unit = cell[:i], Trim(strings.Trim(cell[i:], "[]()"))
+		unit, _, _ = strings.Cut(cell[i:], "]") // Anything after the unit is a remark.
+		cell, unit = cell[:i], Trim(strings.Trim(unit, "[]()"))
 	}
 	words := strings.FieldsFunc(strings.ToLower(Trim(cell)), func(r rune) bool {
 		return strings.ContainsRune(" _-.\u00a0\n", r)

@@ -27,6 +27,8 @@ const (
 	axisZ
 )
 
+func (a axis) suffix() string { return [...]string{"", "_x", "_y", "_z"}[a] }
+
 // series identifies the entries of one signal, or of one axis of it.
 type series struct {
 	Signal
@@ -209,7 +211,7 @@ func (b *builder) reject(kind string, line int, err error) {
 
 // value reads a cell and checks it.
 func (b *builder) value(numbers *textfile.Numbers, q quantity, cell string, line int) float32 {
-	value := b.number(numbers, cell, line, q.plausible)
+	value := b.number(numbers, cell, line, q.likely())
 	if math.IsNaN(value) {
 		return refused
 	}

@@ -112,6 +112,8 @@ type channel struct {
 	why string
 	// firm is set where the heading is one of our own. If it cannot be read, the file is refused.
 	firm bool
+	// alone is set for an axis whose fellows have files of their own.
+	alone bool
 }
 
 // column is a channel that is read: one signal, or one axis.
@@ -201,7 +203,7 @@ func (b *builder) columnOf(c *channel, index int) (column, error) {
 
 // wholeAxes drops the axes of acceleration unless there are three, at one rate.
 func wholeAxes(channels []channel, columns []column) ([]column, error) {
-	axes := slices.DeleteFunc(slices.Clone(columns), func(c column) bool { return c.axis == noAxis })
+	axes := slices.DeleteFunc(slices.Clone(columns), func(c column) bool { return c.axis == noAxis || channels[c.index].alone })
 	if len(axes) == 0 || len(axes) == 3 && channels[axes[0].index].rate == channels[axes[1].index].rate &&
 		channels[axes[0].index].rate == channels[axes[2].index].rate {
 		return columns, nil
@@ -243,7 +245,7 @@ func (b *builder) commandLine(flags string) string {
 
 // tell enters in the legend what a part of the file became.
 func (b *builder) tell(source string, c column, rate float64) {
-	text := source + " is " + c.kind.Type + [...]string{"", "_x", "_y", "_z"}[c.axis] + " in " + c.written
+	text := source + " is " + c.kind.Type + c.axis.suffix() + " in " + c.written
 	if rate > 0 {
 		text += fmt.Sprintf(" at %.5g Hz", rate)
 	}

@@ -1,6 +1,7 @@
 package recording
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -15,6 +16,9 @@ var timeNames = []string{
 	"unix_time", "elapsed", "seconds", "zeit", "uhrzeit", "date", "datum",
 }
 
+// rarerTimeNames count only where no column has one of those, with or without a unit.
+var rarerTimeNames = []string{"timestamp_unix", "unix_timestamp", "time_unix", "timestamp_iso", "elapsed_time"}
+
 // otherNames are what devices and people also call the types.
 var otherNames = map[string]string{
 	"heart_rate": detection.TypeHR, "heartrate": detection.TypeHR, "pulse": detection.TypeHR, "bpm": detection.TypeHR,
@@ -24,6 +28,21 @@ var otherNames = map[string]string{
 	"skin_temperature": detection.TypeSkinTemp, "air_temperature": detection.TypeAirTemp,
 	"respiration_rate": detection.TypeRespRate, "breathing_rate": detection.TypeRespRate,
 	"co₂": detection.TypeCO2, "acceleration": detection.TypeAcc,
+}
+
+// looseNames may also mean something else, so a column with one of them is passed over if it does not fit.
+var looseNames = map[string]string{
+	"br": detection.TypeRespRate, "respiratory_rate": detection.TypeRespRate, "pulse_rate": detection.TypeHR,
+	"skintemp": detection.TypeSkinTemp, "carbon_dioxide": detection.TypeCO2, "relative_humidity": detection.TypeHumidity,
+	"illuminance": detection.TypeLight, "rtor": detection.TypeRR, "r_r": detection.TypeRR, "rrs": detection.TypeRR,
+	"ekg": detection.TypeECG, "ecg_raw": detection.TypeECG, "ecgwaveform": detection.TypeECG,
+	"bvp": detection.TypePPG, "pleth": detection.TypePPG, "ppg_raw": detection.TypePPG,
+}
+
+// isOwnHeading tells the headings that can mean nothing else.
+func (b *builder) isOwnHeading(heading string, kind *detection.Kind) bool {
+	name, _ := textfile.Heading(heading)
+	return !kind.Waveform() && looseNames[name] == "" && looseNames[name[:max(0, strings.LastIndexByte(name, '_'))]] == ""
 }
 
 var axisNames = map[string]axis{
@@ -40,7 +59,7 @@ func (b *builder) kindNamed(name string) (*detection.Kind, axis) {
 	if axis := axisNames[name]; axis != noAxis {
 		return b.opts.Kinds.Find(detection.TypeAcc), axis
 	}
-	return b.opts.Kinds.Find(otherNames[name]), noAxis
+	return b.opts.Kinds.Find(cmp.Or(otherNames[name], looseNames[name])), noAxis
 }
 
 // signalHeading reads "hr [bpm]", "HR (bpm)" or "hr_bpm". The kind is nil if the heading names no signal.
@@ -48,16 +67,21 @@ func (b *builder) signalHeading(cell string) (kind *detection.Kind, axis axis, u
 	name, unit := textfile.Heading(cell)
 	kind, axis = b.kindNamed(name)
 	if i := strings.LastIndexByte(name, '_'); kind == nil && unit == "" && i > 0 {
-		if kind, axis = b.kindNamed(name[:i]); kind == nil || kind.Unit(name[i+1:]) == nil {
+		if kind, axis = b.kindNamed(name[:i]); kind == nil || !hasUnit(kind, name[i+1:]) {
 			return nil, noAxis, ""
 		}
 		unit = name[i+1:]
 	}
 	// A bare x, y or z may also be a gyroscope's, or a magnetometer's in gauss.
-	if len(name) == 1 && axis != noAxis && (unit == "G" || kind.Unit(unit) == nil) {
+	if len(name) == 1 && axis != noAxis && (unit == "G" || !hasUnit(kind, unit)) {
 		return nil, noAxis, ""
 	}
 	return kind, axis, unit
+}
+
+func hasUnit(kind *detection.Kind, name string) bool {
+	_, ok := spelt(kind, name)
+	return ok
 }
 
 // columnNamed gives the column with the earliest of the names, or -1.
@@ -86,7 +110,10 @@ func timeColumn(header []string) (column int, unit string) {
 			}
 		}
 	}
-	return -1, ""
+	if column = columnNamed(header, rarerTimeNames...); column >= 0 {
+		_, unit = textfile.Heading(header[column])
+	}
+	return column, unit
 }
 
 func isLong(header []string) bool {
@@ -100,7 +127,8 @@ func (b *builder) namesSignal(cell string) bool {
 
 func (b *builder) isHeader(cells []string) bool {
 	column, _ := timeColumn(cells)
-	return column >= 0 && (isLong(cells) || slices.ContainsFunc(cells, b.namesSignal))
+	return column >= 0 && (isLong(cells) || slices.ContainsFunc(cells, b.namesSignal) ||
+		len(cells) > 1 && slices.ContainsFunc(b.opts.Columns, func(c Column) bool { return slices.ContainsFunc(cells, c.names) }))
 }
 
 // explainHeader says what a line lacks that looks like the header of a table and was not accepted as one.
@@ -110,8 +138,10 @@ func (b *builder) explainHeader(line string) error {
 		return fmt.Errorf("%w; this header names no signal, as in \"time,hr [bpm]\" or \"time,type,value,unit\"", errUnknown)
 	}
 	for _, cell := range cells {
-		if kind, _, _ := b.signalHeading(cell); isLong(cells) || kind != nil && kind.Type != detection.TypeRR {
+		if kind, _, _ := b.signalHeading(cell); isLong(cells) || kind != nil && kind.Type != detection.TypeRR && b.isOwnHeading(cell, kind) {
 			return fmt.Errorf("the header %s has no column named time", textfile.Quote(line))
+		} else if kind != nil && kind.Waveform() && !strings.HasPrefix(line, "#") {
+			return unknown("by its header it holds %s, which needs times or a rate", kind.Type)
 		}
 	}
 	return nil

@@ -122,7 +122,7 @@ func listFolder(fsys fs.FS, root string) ([]member, error) {
 		if seen++; seen > maxFiles {
 			return errTooManyFiles
 		}
-		if isClutter(inside) || strings.Count(inside, "/") >= maxDepth {
+		if isClutter(inside) || isAppleExtra(inside) || strings.Count(inside, "/") >= maxDepth {
 			if entry.IsDir() {
 				return fs.SkipDir
 			}
@@ -142,6 +142,7 @@ func listZip(file io.ReaderAt, size int64) ([]member, error) {
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // Nothing is written, so a path can do no harm.
 		return nil, fmt.Errorf("the zip is damaged or incomplete: %w", err)
 	}
+	archive.File = slices.DeleteFunc(archive.File, func(f *zip.File) bool { return isAppleExtra(f.Name) })
 	if len(archive.File) > maxFiles {
 		return nil, errTooManyFiles
 	}
@@ -243,7 +244,7 @@ func (b *builder) readMembers(members []member) error {
 		switch {
 		case errors.Is(err, errEmpty), errors.Is(err, errInnerZip):
 			b.note("file", err.Error)
-		case errors.Is(err, errWFDBPart):
+		case errors.Is(err, errWFDBPart), errors.Is(err, errBIDSSidecar):
 		case errors.Is(err, errUnknown) && !isE4Name(m.name):
 			b.note("unknown", func() string {
 				return "passed over, as it is not a recording in a known format; name the file alone to see why"

@@ -20,9 +20,12 @@ var errOther = errors.New("the file is in another format")
 
 // The formats are tried in this order, so those with a sure mark come first.
 var (
-	binaryFormats = []format{(*builder).readFIT, (*builder).readEDF}
+	binaryFormats = []format{(*builder).readFIT, (*builder).readEDF, (*builder).readEmbraceAvro}
 	textFormats   = []format{
-		(*builder).readHRM, (*builder).readJSON, (*builder).readWFDB, (*builder).readCSV, (*builder).readE4, (*builder).readRR,
+		(*builder).readHRM, (*builder).readBIDS, (*builder).readOpenSignals, (*builder).readJSON, (*builder).readWFDB,
+		(*builder).readAppleHealth, (*builder).readTCX, (*builder).readBioSPPy, (*builder).readEmotiBit,
+		(*builder).readEmotiBitTable, (*builder).readShimmer, (*builder).readEmbraceCSV, (*builder).readPolarFlow,
+		(*builder).readPolarLogger, (*builder).readCSV, (*builder).readE4, (*builder).readAnyTable, (*builder).readRR,
 	}
 )
 

@@ -61,9 +61,9 @@ func gzipped(text string) string {
 }
 
 const (
-	wide = "time,hr [bpm],eda [µS],co2 [ppm]\n2026-03-02T08:15:00Z,71,,\n2026-03-02T08:15:01Z,,0.41,\n2026-03-02T08:15:02.5Z,,,1140\n"
-	long = "time,type,value,unit\n1772439300,hr,71,bpm\n1772439301,eda,0.41,uS\n1772439302.5,co2,1140,ppm\n"
-	json = `{"gateway":"g","device":"d","type":"hr","unit":"bpm","time":"2026-03-02T08:15:00Z","value":71}
+	wide      = "time,hr [bpm],eda [µS],co2 [ppm]\n2026-03-02T08:15:00Z,71,,\n2026-03-02T08:15:01Z,,0.41,\n2026-03-02T08:15:02.5Z,,,1140\n"
+	long      = "time,type,value,unit\n1772439300,hr,71,bpm\n1772439301,eda,0.41,uS\n1772439302.5,co2,1140,ppm\n"
+	jsonLines = `{"gateway":"g","device":"d","type":"hr","unit":"bpm","time":"2026-03-02T08:15:00Z","value":71}
 {"gateway":"g","device":"d","type":"eda","unit":"µS","time":1772439301000,"value":0.41}
 {"type":"co2","unit":"ppm","time":1772439302.5,"value":1140}
 `
@@ -76,14 +76,14 @@ func replaced(text string, pairs ...string) string {
 // savedForms holds one recording, saved in many ways.
 func savedForms() map[string]string {
 	german := replaced(wide, ",", ";", ".", ",", "2026-03-02T", "02.03.2026 ", "Z", "", "\n", "\r\n")
-	lines := strings.Split(json, "\n")
+	lines := strings.Split(jsonLines, "\n")
 	return map[string]string{
-		"wide": wide, "long": long, "json": json,
+		"wide": wide, "long": long, "json": jsonLines,
 		"byte-order mark":    "\ufeff" + wide,
 		"Excel Unicode text": encoded(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), replaced(wide, ",", "\t")),
-		"UTF-16, no mark":    encoded(unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), json),
+		"UTF-16, no mark":    encoded(unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), jsonLines),
 		"Windows-1252":       encoded(charmap.Windows1252, wide),
-		"1252 JSON":          encoded(charmap.Windows1252, json),
+		"1252 JSON":          encoded(charmap.Windows1252, jsonLines),
 		"German Excel":       "sep=;\r\n" + replaced(german, "1140", "1.140") + ";;;\r\n;;;\r\n",
 		"old Mac":            replaced(long, "\n", "\r"),
 		"title and remarks":  "Shift of 2 March, cab 12\n\n" + replaced(wide, "71,,\n", "71,,\n\n# a pause\n,,,\n"),
@@ -97,10 +97,10 @@ func savedForms() map[string]string {
 		"date and time":      replaced(wide, "time", "date,time", "2026-03-02T", "2026/03/02,", "Z", ""),
 		"array":              "[\n  " + lines[2] + ",\n  " + replaced(lines[1], ",", ",\n    ") + "," + lines[0] + "\n]",
 		"units in cells":     replaced(wide, "71", "71 bpm", "0.41", "0.41µS"),
-		"commented JSON":     "// cab 12\n" + json,
-		"gzip":               gzipped(json),
+		"commented JSON":     "// cab 12\n" + jsonLines,
+		"gzip":               gzipped(jsonLines),
 		"zip with a folder":  zipped(map[string]string{"day/data.csv": wide, "__MACOSX/day/._data.csv": "\x00\x05", "day/README.txt": "800\n"}),
-		"export":             zipped(map[string]string{"readings.jsonl": json, "windows.csv": "time,hr\n1772439300,99\n"}),
+		"export":             zipped(map[string]string{"readings.jsonl": jsonLines, "windows.csv": "time,hr\n1772439300,99\n"}),
 	}
 }
 
@@ -188,8 +188,8 @@ func TestFilesGiveTheRightValues(t *testing.T) {
 		"unknown type":    {content: long + "1772439303,mood,3,pt\n", want: "hr@0[71] eda@1[0.41] co2@2.5[1140]", note: `line 5: the type "mood"`},
 		"a row of totals": {content: wide + "Mean,71,0.41,1140\n", want: "hr@0[71] eda@1[0.41] co2@2.5[1140]", note: `line 5: "Mean" is not a time`},
 		"rounded times":   {content: "time,hr\n0,70\n0,71\n", want: "hr@0[70]", note: "were the times rounded?"},
-		"broken JSON":     {content: "\n" + replaced(json, `,"value":0.41}`, ""), want: "hr@0[71] co2@2.5[1140]", note: "line 3: "},
-		"only one device": {content: replaced(json, `"d","type":"eda"`, `"e","type":"eda"`), want: "hr@0[71] co2@2.5[1140]", note: `leaves out the device "e"`, opts: Options{Devices: []string{"d"}}},
+		"broken JSON":     {content: "\n" + replaced(jsonLines, `,"value":0.41}`, ""), want: "hr@0[71] co2@2.5[1140]", note: "line 3: "},
+		"only one device": {content: replaced(jsonLines, `"d","type":"eda"`, `"e","type":"eda"`), want: "hr@0[71] co2@2.5[1140]", note: `leaves out the device "e"`, opts: Options{Devices: []string{"d"}}},
 		"two devices":     {content: "time,device,hr\n0,a,70\n0,b,80\n", want: "hr@0[70] hr@0[80]", note: `"a" and "b" both give hr`},
 		"beside its zip":  {content: zipped(map[string]string{"rr.txt": "800\n", "rr.zip": zipped(e4)}), want: "rr@0[800]", note: "is not opened"},
 		"clock reset":     {content: long + "1546300800,hr,60,bpm\n1546300801,hr,60,bpm\n", want: "hr@0[71] eda@1[0.41] co2@2.5[1140]", note: "2019-01-01T00:00:00Z are refused"},
@@ -263,7 +263,7 @@ func TestWhatCannotBeReadIsRefusedWithItsCause(t *testing.T) {
 		"it holds several recordings":            zipped(map[string]string{"a/EDA.csv": e4["EDA.csv"], "b/EDA.csv": e4["EDA.csv"]}),
 		"has no rate in the next row":            "1772439300\nfast\n0.5\n0.6\n",
 		"by its name this is skin conductance":   zipped(map[string]string{"eda_4hz.txt": "0.8\n0.9\n"}),
-		"the packed file is cut short":           strings.TrimSuffix(gzipped(strings.Repeat(json, 2000)), "\x00"),
+		"the packed file is cut short":           strings.TrimSuffix(gzipped(strings.Repeat(jsonLines, 2000)), "\x00"),
 		"a zip inside":                           zipped(map[string]string{"a.zip": zipped(e4)}),
 		"the zip is damaged":                     zipped(e4)[:200],
 		"save the table as CSV":                  zipped(map[string]string{"[Content_Types].xml": "<x/>"}),

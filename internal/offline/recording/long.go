@@ -17,7 +17,7 @@ type meaning struct {
 }
 
 // longRows reads a table with one value a row.
-func (r *tableReader) longRows() (rowReader, error) {
+func (r *tableReader) longRows() rowReader {
 	header := r.table.Header
 	typeColumn, valueColumn := columnNamed(header, "type"), columnNamed(header, "value")
 	unitColumn := columnNamed(header, "unit", "units")
@@ -28,7 +28,10 @@ func (r *tableReader) longRows() (rowReader, error) {
 		key := [2]string{textfile.Cell(row, typeColumn), textfile.Cell(row, unitColumn)}
 		m, ok := meanings[key]
 		if !ok {
-			if m = r.meaningOf(key[0], key[1]); len(meanings) < maxSeries {
+			if m = r.meaningOf(key[0], key[1]); m.err == nil {
+				r.tell("type "+textfile.Quote(key[0]), column{quantity: m.quantity, axis: m.axis}, 0)
+			}
+			if len(meanings) < maxSeries {
 				meanings[[2]string{strings.Clone(key[0]), strings.Clone(key[1])}] = m
 			}
 		}
@@ -51,8 +54,8 @@ func (r *tableReader) longRows() (rowReader, error) {
 			}
 			m.axis, accRows = axisX+accRows%3, accRows%3+1
 		}
-		r.takeCell(device, m.quantity, m.axis, at, cell, false)
-	}, nil
+		r.takeCell(device, m.quantity, m.axis, at, cell, "")
+	}
 }
 
 func (r *tableReader) meaningOf(typ, unit string) meaning {

@@ -8,6 +8,7 @@ package recording
 
 import (
 	"context"
+	"fmt"
 	"io/fs"
 	"math"
 	"os"
@@ -96,6 +97,9 @@ func OpenFS(ctx context.Context, fsys fs.FS, name string, opts Options) (*Record
 }
 
 func open(ctx context.Context, fsys fs.FS, name, shown string, opts Options) (*Recording, error) {
+	if opts.Rate != 0 && !isRate(opts.Rate) {
+		return nil, fmt.Errorf("--rate takes the rows a second, from %g to %g, and got %g", slowestRate, fastestRate, opts.Rate)
+	}
 	b := newBuilder(ctx, opts)
 	err := b.readPath(fsys, name, shown)
 	var rec *Recording

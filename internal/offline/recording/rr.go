@@ -124,12 +124,34 @@ func (b *builder) findRR(head []string) (layout *rrLayout, err error) {
 	if beats[0] >= unixFrom {
 		return nil, fmt.Errorf("%w; it starts with a time as an E4 file does, and has no rate in the next row", errUnknown)
 	}
-	slices.Sort(beats)
-	median := beats[len(beats)/2]
-	if layout.unit = layout.kind.LikelyUnit(median); layout.unit == nil {
-		return nil, fmt.Errorf("%w; its numbers, around %g, are not beat intervals in ms or s", errUnknown, median)
+	middle := median(beats)
+	unit := layout.kind.LikelyUnit(middle)
+	if unit == nil {
+		return nil, unknown("its numbers, around %g, are not beat intervals in ms or s", middle)
+	}
+	layout.quantity = quantityIn(layout.kind, unit)
+	sum := 0.0
+	for i, beat := range beats {
+		if beats[i] = unit.Stored(beat); i > 0 && layout.plausible(beat) {
+			sum += beats[i] / 1000
+		}
+	}
+	why := unlikeBeats(beats)
+	if timed && len(beats) >= 30 && sum > 2.5*layout.timeScale*(times[len(times)-1]-times[0]) {
+		why = "they add up to far more than the time that passed, like a raw waveform or a value held and resampled"
+	}
+	if why != "" {
+		return nil, unknown("its numbers, around %g, are not beat intervals: %s", middle, why)
 	}
 	return layout, nil
+}
+
+// checkName refuses what its name shows to be another signal. Skin conductance in µS has the very numbers of beats in seconds.
+func (l *rrLayout) checkName(name string) error {
+	if words := wordsOf(name); l.unit.Name == "s" && (slices.Contains(words, "eda") || slices.Contains(words, "gsr")) {
+		return errors.New("by its name this is skin conductance, which needs a header and times, as in \"time,eda [uS]\"")
+	}
+	return nil
 }
 
 // areTimes tells a column of times from one of beats, which never rise for long, nor far.
@@ -141,17 +163,23 @@ func areTimes(column []float64) bool {
 // readRR reads beat intervals in ms or s, alone or each after its time.
 func (b *builder) readRR(in *input) (string, error) {
 	layout, err := b.findRR(in.head)
-	if err != nil {
-		return "", err
+	if err == nil {
+		err = layout.checkName(in.name)
 	}
-	return "RR text", b.readBeats(in.name, in.lines, layout)
+	if err != nil {
+		return "", b.withCommandLine(err, in)
+	}
+	return "RR text", b.readBeats(in.lines, layout)
 }
 
-func (b *builder) readBeats(name string, lines *textfile.Reader, layout *rrLayout) error {
-	// Skin conductance in µS has the very numbers of beats in seconds.
-	if words := wordsOf(name); layout.unit.Name == "s" && (slices.Contains(words, "eda") || slices.Contains(words, "gsr")) {
-		return errors.New("by its name this is skin conductance, which needs a header and times, as in \"time,eda [uS]\"")
+func (b *builder) readBeats(lines *textfile.Reader, layout *rrLayout) error {
+	source := "each number"
+	if layout.timeScale != 0 {
+		source = "column 1 is the time, and column 2"
+	} else if layout.beside != nil {
+		source = fmt.Sprint("column ", layout.beside.index+1)
 	}
+	b.tell(source, column{quantity: layout.quantity}, 0)
 	if layout.beside != nil {
 		b.note("columns", func() string {
 			return fmt.Sprintf("column %d is read as beats, and the others are passed over, as none is named time", layout.beside.index+1)

@@ -3,10 +3,10 @@ package recording
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"math"
-	"path"
+	"slices"
 	"strings"
-	"time"
 
 	"github.com/transsafe/transsafe/detection"
 	"github.com/transsafe/transsafe/internal/base/textfile"
@@ -20,6 +20,16 @@ type tableReader struct {
 	timeColumn, dateColumn int
 	deviceColumn           int
 	device                 string
+	channels               []channel
+	// rate is the rows a second, where they have no times.
+	rate float64
+
+	// A device's format may say which cells stand for no value, and why a row's beat is to be refused.
+	noValue func(cell string) bool
+	spoilt  func(row []string) string
+	// commaLists is set where commas part the beats in a cell.
+	commaLists bool
+	pacers     map[int]*pacer
 
 	// roughBeats is set where stamps say when a phone received a beat, not when it happened.
 	roughBeats bool
@@ -37,50 +47,42 @@ type sample struct {
 	value float32
 }
 
+// readCSV reads a table whose header names a time and a signal.
 func (b *builder) readCSV(in *input) (string, error) {
 	table := textfile.FindTable(in.lines, b.opts.Options, b.isHeader)
 	if table == nil {
 		return "", errOther
 	}
-	return b.readTable(in.name, table)
+	r := b.newTableReader(table, table.Header)
+	if isLong(table.Header) && r.clock != nil {
+		return "long CSV", r.readRows(r.longRows())
+	}
+	var unknown []string
+	for _, c := range r.channels {
+		if c.means == "" && c.name != "" && b.opts.Columns == nil {
+			unknown = append(unknown, textfile.Quote(c.name))
+		}
+	}
+	if unknown != nil {
+		b.note("columns", func() string {
+			return "columns that name no known signal are passed over, unless --column says what they hold: " + listed(unknown)
+		})
+	}
+	return "wide CSV", r.read()
 }
 
-func (b *builder) readTable(name string, table *textfile.Table) (format string, err error) {
-	r := &tableReader{
-		builder: b, table: table, device: DefaultDevice, deviceColumn: columnNamed(table.Header, "device"),
-		dateColumn: columnNamed(table.Header, "date", "datum"), chains: map[int]*chain{}, previous: map[int]sample{},
-		groups: map[int]*beatGroup{},
+// read reads a table with a column for each signal.
+func (r *tableReader) read() error {
+	r.judgeColumns()
+	if r.timeColumn < 0 {
+		return r.readUntimed()
 	}
-	var unit string
-	r.timeColumn, unit = timeColumn(table.Header)
-	zone := b.opts.Zone
-	if strings.EqualFold(unit, "utc") {
-		zone = time.UTC
-	}
-	r.clock = b.newClock(table, zone, unit)
-	for _, row := range table.Sample {
-		r.clock.dates.Learn(r.timeCell(row))
-	}
-	format, newRowReader := "wide CSV", r.wideRows
-	if isLong(table.Header) {
-		format, newRowReader = "long CSV", r.longRows
-	} else if strings.HasPrefix(strings.ToLower(table.Header[r.timeColumn]), "phone") {
-		format, r.roughBeats, r.device = "Polar Sensor Logger", true, polarDevice(name)
-	}
-	readRow, err := newRowReader()
+	r.explain(fmt.Sprintf("column %s is the time", label(r.timeColumn, r.channels[r.timeColumn].name)))
+	readRow, err := r.wideRows()
 	if err != nil {
-		return "", err
+		return err
 	}
-	return format, r.readRows(readRow)
-}
-
-// polarDevice tells two sensors apart by the id in names like Polar_H10_1A2B3C4D_20260302_081500_RR.txt.
-func polarDevice(name string) string {
-	parts := strings.Split(strings.TrimSuffix(name, path.Ext(name)), "_")
-	if len(parts) >= 6 && strings.EqualFold(parts[0], "polar") && strings.Trim(parts[len(parts)-4], "0123456789ABCDEF") == "" {
-		return "polar-" + parts[len(parts)-4]
-	}
-	return DefaultDevice
+	return r.readRows(readRow)
 }
 
 func (r *tableReader) timeCell(row []string) string {
@@ -100,6 +102,9 @@ func (r *tableReader) readRows(readRow rowReader) error {
 	var good, bad int
 	var firstBad error
 	for row, ok := r.table.Next(); ok && r.err == nil; row, ok = r.table.Next() {
+		if r.table.Header == nil && len(row) > len(r.channels) {
+			return fmt.Errorf("line %d has %d cells, and the first rows have %d", r.table.Line(), len(row), len(r.channels))
+		}
 		at, err := r.clock.read(r.timeCell(row))
 		if err != nil {
 			if bad++; bad == 1 {
@@ -111,11 +116,19 @@ func (r *tableReader) readRows(readRow rowReader) error {
 		good++
 		readRow(row, at, cmp.Or(textfile.Cell(row, r.deviceColumn), r.device))
 	}
-	r.finishBeats()
+	r.finishRows()
 	if err := r.table.Err(); err != nil || bad <= good {
 		return err
 	}
 	return fmt.Errorf("%w, and most rows are like it", firstBad)
+}
+
+// finishRows adds what is still held after the last row.
+func (r *tableReader) finishRows() {
+	r.finishBeats()
+	for _, id := range slices.Sorted(maps.Keys(r.pacers)) {
+		r.pacers[id].flush()
+	}
 }
 
 // take adds one checked value.
@@ -123,6 +136,13 @@ func (r *tableReader) take(device string, kind *detection.Kind, axis axis, at de
 	id := r.seriesOf(device, kind, axis)
 	if kind.Type == detection.TypeRR {
 		r.takeBeat(id, at, value)
+		return
+	}
+	if kind.Waveform() && id != unwanted {
+		if r.pacers[id] == nil {
+			r.pacers[id] = &pacer{b: r.builder, device: strings.Clone(device), kind: kind}
+		}
+		r.pacers[id].add(at, value)
 		return
 	}
 	if math.IsNaN(float64(value)) {

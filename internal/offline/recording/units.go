@@ -2,6 +2,7 @@ package recording
 
 import (
 	"fmt"
+	"math"
 	"regexp"
 	"strconv"
 	"strings"
@@ -32,6 +33,14 @@ func (b *builder) stored(typ string) quantity {
 func (q quantity) plausible(value float64) bool {
 	_, ok := q.kind.Accept(value*q.factor, q.unit)
 	return ok
+}
+
+// likely tells which reading of 1.250 is meant. A waveform has no range to tell it by, and any scale will do.
+func (q quantity) likely() func(float64) bool {
+	if q.kind.Waveform() {
+		return func(value float64) bool { return math.Abs(value) < 1000 }
+	}
+	return q.plausible
 }
 
 // spelling lists the names, as plainUnit writes them, of a multiple of one of the types' own units.

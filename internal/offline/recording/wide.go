@@ -5,75 +5,70 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/transsafe/transsafe/detection"
 	"github.com/transsafe/transsafe/internal/base/textfile"
 )
 
-// wideRows reads a table with a column for each signal. Polar Sensor Logger's files are such tables.
+// listMarks stand between and around the values in one cell.
+const listMarks = " |;/[]()"
+
+// wideRows reads the rows of a table with a column for each signal.
 func (r *tableReader) wideRows() (rowReader, error) {
-	columns, err := r.findColumns()
+	columns, err := r.assign("column", r.channels)
 	if err != nil {
 		return nil, err
 	}
-	var axes [3]column
-	found := 0
+	var axes []column
 	columns = slices.DeleteFunc(columns, func(c column) bool {
-		if c.axis != noAxis {
-			axes[c.axis-axisX] = c
-			found++
+		if c.kind.Type == detection.TypeRR {
+			r.commaLists = r.hasCommaLists(c)
 		}
-		return c.axis != noAxis
+		if c.axis == noAxis || r.channels[c.index].alone {
+			return false
+		}
+		axes = append(axes, c)
+		return true
 	})
-	if found != 0 && found != len(axes) {
-		return nil, errors.New("acceleration needs three columns, as in \"acc_x [g],acc_y [g],acc_z [g]\"")
-	}
-	blocker := -1
-	if r.roughBeats {
-		// An optical sensor marks the beats that movement spoilt. Its pulse has a file of its own.
-		if blocker = columnNamed(r.table.Header, "blocker"); blocker >= 0 {
-			columns = slices.DeleteFunc(columns, func(c column) bool { return c.kind.Type == detection.TypeHR })
-		}
-	}
 	return func(row []string, at detection.Time, device string) {
+		spoilt := ""
+		if r.spoilt != nil {
+			spoilt = r.spoilt(row)
+		}
 		for _, c := range columns {
-			if cell := textfile.Cell(row, c.index); cell != "" {
-				r.takeCell(device, c.quantity, noAxis, at, cell, strings.HasPrefix(textfile.Cell(row, blocker), "1"))
+			if cell := textfile.Cell(row, c.index); cell != "" && (r.noValue == nil || c.kind.Waveform() || !r.noValue(cell)) {
+				r.takeCell(device, c.quantity, c.axis, at, cell, spoilt)
 			}
 		}
-		if found > 0 && slices.ContainsFunc(axes[:], func(c column) bool { return textfile.Cell(row, c.index) != "" }) {
+		if slices.ContainsFunc(axes, func(c column) bool { return textfile.Cell(row, c.index) != "" }) {
 			var xyz [3]float32
-			for i, c := range axes {
-				xyz[i] = r.value(&r.table.Numbers, c.quantity, textfile.Cell(row, c.index), r.table.Line())
+			for _, c := range axes {
+				xyz[c.axis-axisX] = r.value(&r.table.Numbers, c.quantity, textfile.Cell(row, c.index), r.table.Line())
 			}
 			r.takeTriple(device, at, xyz)
 		}
 	}, nil
 }
 
-// takeCell adds a cell's value. A cell may also hold the three axes of acceleration, or several beats.
-func (r *tableReader) takeCell(device string, q quantity, axis axis, at detection.Time, cell string, blocked bool) {
-	cell = cmp.Or(textfile.Trim(strings.TrimSuffix(cell, q.unit.Name)), cell)
+// takeCell adds a cell's value. A cell may also hold the three axes of acceleration, or several beats. If spoilt
+// gives a reason, its beats are refused.
+func (r *tableReader) takeCell(device string, q quantity, axis axis, at detection.Time, cell, spoilt string) {
+	cell = cmp.Or(textfile.Trim(strings.TrimSuffix(cell, q.written)), cell)
 	value := func(text string) float32 { return r.value(&r.table.Numbers, q, text, r.table.Line()) }
-	several := func() []string {
-		if whole, err := r.table.Numbers.Parse(cell, nil); err == nil && q.plausible(whole) {
-			return []string{cell} // Any blank in it marks thousands.
-		}
-		return strings.FieldsFunc(cell, func(c rune) bool { return c == ' ' || c == '|' || c == ';' })
-	}
 	switch {
 	case q.kind.Type == detection.TypeAcc && axis == noAxis:
-		if parts := several(); len(parts) == 3 {
+		if parts := r.several(q, cell); len(parts) == 3 {
 			r.takeTriple(device, at, [3]float32{value(parts[0]), value(parts[1]), value(parts[2])})
 		} else {
 			r.noteLine("acc", r.table.Line(), fmt.Errorf("%s is not x, y and z with blanks between them", textfile.Quote(cell)))
 		}
 	case q.kind.Type == detection.TypeRR:
-		for _, part := range several() {
+		for _, part := range r.several(q, cell) {
 			beat := value(part)
-			if blocked && beat > 0 {
-				r.noteLine("blocked", r.table.Line(), errors.New("a beat that the sensor marked as unreliable is refused"))
+			if spoilt != "" && beat > 0 {
+				r.noteLine(spoilt, r.table.Line(), errors.New(spoilt))
 				beat = -beat
 			}
 			r.take(device, q.kind, noAxis, at, beat)
@@ -83,47 +78,28 @@ func (r *tableReader) takeCell(device string, q quantity, axis axis, at detectio
 	}
 }
 
-func (r *tableReader) findColumns() ([]column, error) {
-	var columns []column
-	var unknown []string
-	for i, cell := range r.table.Header {
-		kind, axis, unit := r.signalHeading(cell)
-		if kind == nil {
-			if cell != "" && i != r.timeColumn && i != r.dateColumn && i != r.deviceColumn {
-				unknown = append(unknown, textfile.Quote(cell))
-			}
-			continue
-		}
-		if unit == "" && kind.Type == detection.TypeRR {
-			unit = r.beatUnit(kind, i)
-		}
-		q, err := quantityOf(kind, unit)
-		if err != nil {
-			return nil, fmt.Errorf("the column %s: %w; write it as in \"%s [%s]\"", textfile.Quote(cell), err, kind.Type, kind.Units[0].Name)
-		}
-		if j := slices.IndexFunc(columns, func(c column) bool { return c.kind == kind && c.axis == axis }); j >= 0 {
-			return nil, fmt.Errorf("the columns %s and %s both hold %s; remove one",
-				textfile.Quote(r.table.Header[columns[j].index]), textfile.Quote(cell), kind.Type)
-		}
-		columns = append(columns, column{q, i, axis})
+// several splits a cell that may hold a list, such as "800 810", "800|810" or "[800, 810]".
+func (r *tableReader) several(q quantity, cell string) []string {
+	commas := r.commaLists && q.kind.Type == detection.TypeRR || strings.HasPrefix(cell, "[") || strings.Contains(cell, ", ")
+	if whole, err := r.table.Numbers.Parse(cell, nil); err == nil && q.plausible(whole) && !commas || !strings.ContainsAny(cell, "0123456789[") && cell != "" {
+		return []string{cell} // Any blank in it marks thousands.
 	}
-	if len(unknown) > 0 && !r.roughBeats {
-		r.note("columns", func() string {
-			return "columns that name no known signal are passed over: " + strings.Join(unknown[:min(len(unknown), 10)], ", ")
-		})
-	}
-	return columns, nil
+	return strings.FieldsFunc(cell, func(c rune) bool { return strings.ContainsRune(listMarks, c) || c == ',' && commas })
 }
 
-// beatUnit tells ms from s, which no beat can confuse. Values that fit neither give "", as "rr" may also be
-// the breathing rate.
-func (r *tableReader) beatUnit(kind *detection.Kind, index int) string {
+// hasCommaLists tells two beats, 800,810, from one with a decimal comma. In lists every part is a beat, and cells
+// differ in how many they have.
+func (r *tableReader) hasCommaLists(c column) bool {
+	counts := map[int]bool{}
 	for _, row := range r.table.Sample {
-		if value, err := r.table.Numbers.Parse(textfile.Cell(row, index), nil); err == nil {
-			if unit := kind.LikelyUnit(value); unit != nil {
-				return unit.Name
-			}
+		parts := strings.Split(textfile.Cell(row, c.index), ",")
+		if len(parts) > 1 && slices.ContainsFunc(parts, func(part string) bool {
+			value, err := strconv.ParseFloat(part, 64)
+			return err != nil || len(part) < 3 || !c.plausible(value)
+		}) {
+			return false
 		}
+		counts[len(parts)] = counts[len(parts)] || parts[0] != ""
 	}
-	return ""
+	return r.opts.Decimal != "comma" && (counts[3] || counts[4] || counts[2] && (counts[1] || r.opts.Decimal == "point"))
 }

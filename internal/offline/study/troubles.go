@@ -10,7 +10,7 @@ import (
 
 // Troubles counts what kept a recording's signals out of its levels. The zero value is ready.
 type Troubles struct {
-	windows, withLevel, noData, ruleErrors int
+	windows, withLevel, noData, calibrating, ruleErrors int
 	// leftOut counts, for each feature that marks a signal as left out, the windows in which it does.
 	leftOut [feature.Count]int
 }
@@ -23,6 +23,8 @@ func (t *Troubles) Add(w *detection.Window) {
 		t.withLevel++
 	} else if w.State == rules.NoData {
 		t.noData++
+	} else if w.State == rules.Calibrating {
+		t.calibrating++
 	}
 	for i := range feature.All {
 		if info := &feature.All[i]; info.Says != "" {
@@ -42,6 +44,8 @@ func (t *Troubles) Notes() (notes []string) {
 	}
 	if t.withLevel == 0 && 2*t.noData > t.windows {
 		notes = append(notes, "no window has a level, since most have too little signal; a pulse or beats are needed at least every 6 minutes")
+	} else if t.withLevel == 0 && t.calibrating > 0 {
+		notes = append(notes, "no window has a level, since there are too few samples: the recording ends while the baseline is still calibrating")
 	}
 	if t.ruleErrors > 0 {
 		notes = append(notes, fmt.Sprintf("%d times an expression gave no usable result, as from a division by zero, and was left out", t.ruleErrors))

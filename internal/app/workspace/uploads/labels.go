@@ -63,6 +63,8 @@ type Options struct {
 	TimeUnit  string    `json:"time_unit,omitempty"`
 	Encoding  string    `json:"encoding,omitempty"`
 	Only      []string  `json:"only,omitempty"`
+	Columns   []string  `json:"columns,omitempty"`
+	Rate      float64   `json:"rate,omitempty"`
 }
 
 // Reading gives the options for the readers.
@@ -80,13 +82,23 @@ func (o Options) Reading() (recording.Options, error) {
 	if len(o.Only) > 64 {
 		err = problem.Field("options", "The option only can name 64 devices at most.")
 	}
-	for _, text := range append([]string{o.Encoding}, o.Only...) {
+	if len(o.Columns) > 64 || o.Rate < 0 {
+		err = problem.Field("options", "The option columns can name 64 at most, and rate cannot be negative.")
+	}
+	var columns []recording.Column
+	for _, text := range o.Columns {
+		column, errColumn := recording.ParseColumn(text)
+		if columns = append(columns, column); errColumn != nil {
+			err = problem.Field("options", "Each of the option columns must be NAME=TYPE[UNIT].")
+		}
+	}
+	for _, text := range slices.Concat([]string{o.Encoding}, o.Only, o.Columns) {
 		err = cmp.Or(err, registry.CheckLine("option", text))
 	}
 	err = cmp.Or(err, among("date_order", o.DateOrder, "dmy", "mdy"), among("decimal", o.Decimal, "point", "comma"),
 		among("time_unit", o.TimeUnit, "s", "ms", "min", "days"))
 	return recording.Options{
 		Options: textfile.Options{Encoding: o.Encoding, Decimal: o.Decimal, DateOrder: o.DateOrder},
-		Zone:    zone, Start: o.Start, TimeUnit: o.TimeUnit, Devices: o.Only, MaxBytes: maxUnpacked,
+		Zone:    zone, Start: o.Start, TimeUnit: o.TimeUnit, Devices: o.Only, Columns: columns, Rate: o.Rate, MaxBytes: maxUnpacked,
 	}, err
 }

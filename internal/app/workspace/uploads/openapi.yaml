@@ -48,6 +48,8 @@ paths:
                     time_unit: {type: string, enum: [s, ms, min, days]}
                     encoding: {type: string}
                     only: {type: array, items: {type: string}}
+                    columns: {type: array, items: {type: string}, description: "Each is NAME=TYPE[UNIT]."}
+                    rate: {type: number}
       responses:
         "201": {description: The sample., content: {application/json: {schema: *sample}}}
         "200": {description: "You had one of that study and name, which now has this person, labels and options.", content: {application/json: {schema: *sample}}}
