@@ -97,6 +97,8 @@ type Engine struct {
 	plans  []*plan
 	sites  map[string]*site
 	stored func(person string, end Time) []Value
+	// arrival is from SetArrival.
+	arrival Time
 
 	window   Window
 	numbers  []float32

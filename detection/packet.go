@@ -124,6 +124,11 @@ func (p *Packet) lastAccepted() Time {
 	return last
 }
 
+// timely reports whether a packet's times, up to that of its last sample, are ones that the engine can reckon with.
+func (p *Packet) timely(last Time) bool {
+	return p.Time >= never/2 && last <= -never/2 && last >= p.Time && last-p.Time <= 2*MaxSpan
+}
+
 // BeatLength gives the time that a value of an rr packet takes up, whether it was accepted or refused.
 func BeatLength(value float32) Time {
 	if math.IsNaN(float64(value)) {

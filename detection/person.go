@@ -36,6 +36,9 @@ type Person struct {
 	// occupied is the end of the last pane that held a sample, and place is where that sample came in.
 	occupied Time
 	place    Place
+	// placeDevice is the device that last gave the place, in the pane that ended at placeHeard.
+	placeDevice string
+	placeHeard  Time
 	// skinDevice is the device that last gave skin conductance.
 	skinDevice string
 	// nextPlace goes round once places is full.
@@ -49,6 +52,9 @@ type intake struct {
 	signals []*signal
 	// Samples name their place by its index here.
 	places []Place
+	// gateway is that of the last packet. receivers is nil while no other has lately heard the person.
+	gateway   string
+	receivers *receivers
 
 	// first and latest are the times of the first sample and the latest.
 	first, latest Time
@@ -74,6 +80,7 @@ func (e *Engine) NewPerson(pseudonym string) *Person {
 	p := &Person{
 		pseudonym: pseudonym, preferences: DefaultPreferences(),
 		intake: intake{first: -never, latest: never, watermark: never, folded: never}, kept: never, occupied: never,
+		placeHeard: never,
 	}
 	p.gather()
 	return p
@@ -105,13 +112,34 @@ func (e *Engine) Add(p *Person, packet *Packet, emit func(*Window)) (late int) {
 	if last == never {
 		return 0
 	}
+	if p.receivers != nil || !quick.Same(p.gateway, packet.Gateway) {
+		return e.receive(p, packet, last, emit)
+	}
+	p.gateway = packet.Gateway // A restored person has a copy, which is slower to compare.
+	return e.accept(p, packet, last, true, emit)
+}
+
+// accept is Add for a packet that is no other gateway's copy. Only one that leads moves the watermark.
+func (e *Engine) accept(p *Person, packet *Packet, last Time, leads bool, emit func(*Window)) (late int) {
 	s := p.signal(packet, e.asWave(packet))
-	if s == nil || packet.Time < never/2 || last > -never/2 || last < packet.Time || last-packet.Time > 2*MaxSpan {
+	if s == nil || !packet.timely(last) {
 		return packet.Samples()
 	}
 	p.latest = max(p.latest, last)
-	p.watermark = max(p.watermark, p.deviceWatermark(packet, s, last, e.planAt(p.latest).allowance))
+	mark := never
+	if leads {
+		heard, ahead := packet, last-e.byArrival(last)
+		if ahead > 0 {
+			earlier := *packet
+			heard, earlier.Time = &earlier, packet.Time-ahead
+		}
+		mark = p.deviceWatermark(heard, s, last-ahead, e.planAt(p.latest).allowance)
+	}
 	s.newest = max(s.newest, last)
+	for p.receivers.waits(mark) {
+		e.releaseNext(p, false, emit)
+	}
+	p.watermark = max(p.watermark, mark)
 	// The packet's samples are not before a watermark that it raised, so windows can close first. That keeps the
 	// samples that wait close together in time, even after a night's break.
 	if p.watermark-p.folded >= Second {
@@ -134,6 +162,9 @@ func (e *Engine) Add(p *Person, packet *Packet, emit func(*Window)) (late int) {
 // Flush closes the windows up to the person's last sample, when they have gone idle or a recording ends. The
 // samples stay for later windows.
 func (e *Engine) Flush(p *Person, emit func(*Window)) {
+	for p.receivers.waits(-never) {
+		e.releaseNext(p, true, emit)
+	}
 	if p.latest == never {
 		return
 	}
@@ -266,15 +297,19 @@ func (e *Engine) fold(p *Person, plan *plan, end Time) {
 		}
 	}
 	stale := false
+	var heard witness
 	for _, s := range p.signals {
-		if place, ok := s.fold(p.signals, end); ok && p.occupied < end {
-			p.occupied, p.place = end, p.places[place]
+		if place, ok := s.fold(p.signals, end); ok {
+			heard.consider(p, s.device, &p.places[place])
 		}
 		if s.heart != nil {
 			e.foldSpectrum(s.heart, p.folded, end)
 		}
 		p.kept = max(p.kept, s.trim(keep, end))
 		stale = stale || s.newest < end-forgottenSignal
+	}
+	if heard.place != nil {
+		p.locate(&heard, end)
 	}
 	if stale {
 		p.forget(end)
@@ -299,6 +334,7 @@ func (e *Engine) close(p *Person, plan *plan, end Time, emit func(*Window)) {
 			w.Features = append(w.Features, Value{Name: plan.names[i], Value: v})
 		}
 	}
+	plan.evaluator.SetAge(e.age(end))
 	d := plan.evaluator.Decide(&p.memory, end.UTC(), plan.features, p.preferences.ranking())
 	w.Features = append(w.Features, d.Inputs...)
 	w.take(d)

@@ -191,6 +191,7 @@ func (p *Person) fields(c *statecodec.Codec) {
 		}
 		(*s).fields(c, &k, p)
 	})
+	p.receiverFields(c, &k)
 	c.Require(len(p.signals) <= maxSignals && len(p.places) <= maxPlaces)
 }
 

@@ -54,6 +54,8 @@ type Evaluator struct {
 	// keepShare is the like for a term's share of the level.
 	keepShare float64
 	needsBody bool
+	// age is from SetAge.
+	age time.Duration
 }
 
 // NewEvaluator prepares to run a ruleset.

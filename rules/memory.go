@@ -28,7 +28,7 @@ type Memory struct {
 	since int64
 	// building is for overload and underload.
 	building [2]streak
-	offered  [InterventionTypes]moment
+	offered  lastOffers
 	offers   []pastOffer
 	alerts   Alerts
 }
@@ -153,11 +153,15 @@ func (m *Memory) fields(c *statecodec.Codec) {
 	for i := range m.building {
 		(*moment)(&m.building[i]).fields(c)
 	}
-	for i := range m.offered {
-		m.offered[i].fields(c)
+	for i := range m.offered.made {
+		m.offered.made[i].fields(c)
 	}
 	if !c.Since(2) {
+		m.offered.inTime = m.offered.made
 		return
+	}
+	for i := range m.offered.inTime {
+		m.offered.inTime[i].fields(c)
 	}
 	statecodec.Slice(c, &m.means, (*runningMean).fields)
 	statecodec.Slice(c, &m.shares, func(v *Value, c *statecodec.Codec) {
@@ -167,6 +171,7 @@ func (m *Memory) fields(c *statecodec.Codec) {
 	statecodec.Slice(c, &m.offers, func(o *pastOffer, c *statecodec.Codec) {
 		statecodec.Int(c, &o.at)
 		statecodec.Int(c, &o.typ)
+		c.Bool(&o.missed)
 	})
 	m.alerts.fields(c)
 	c.Require(FewerAlerts <= m.alerts.Amount && m.alerts.Amount <= MoreAlerts)

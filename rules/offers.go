@@ -50,6 +50,10 @@ const (
 	longestBudget = 24 * time.Hour
 	// longestBackoff is where the wait after declined offers stops growing.
 	longestBackoff = 8 * time.Hour
+	// An offer is missed if it has less than leastNotice left when it is made. A window is live up to liveAge. Both
+	// are shorter for an offer that soon expires.
+	leastNotice = 30 * time.Second
+	liveAge     = 90 * time.Second
 )
 
 // offer is a rule under "interventions".
@@ -67,7 +71,16 @@ type offer struct {
 type pastOffer struct {
 	at  int64
 	typ InterventionType
+	// missed says that it came too late for anybody to get it.
+	missed bool
 }
+
+// lastOffers has the time of each type's last offer, and of the last that was not missed.
+type lastOffers struct{ made, inTime [InterventionTypes]moment }
+
+// SetAge says how long the windows that follow had been over when their readings arrived. The offers of an old
+// window are made as they would have been, but are missed: they cost a live window neither cooldown nor budget.
+func (e *Evaluator) SetAge(age time.Duration) { e.age = age }
 
 // intervene takes the first rule that applies, has cooled down and offers something that the person wants.
 func (e *Evaluator) intervene(m *Memory, now int64, liked Ranking, why reasonKey) {
@@ -76,11 +89,11 @@ func (e *Evaluator) intervene(m *Memory, now int64, liked Ranking, why reasonKey
 		if !e.holds(o.when) {
 			continue
 		}
-		best := o.choose(m, now, liked)
+		best := o.choose(m, now, liked, e.age <= min(liveAge, o.expires/2))
 		if best == NoIntervention {
 			continue
 		}
-		m.noteOffer(best, now)
+		m.noteOffer(best, now, o.expires-e.age < min(leastNotice, o.expires/4))
 		if o.reason != "" {
 			why = reasonKey{offer: uint8(i + 1), notes: why.notes}
 		}
@@ -90,16 +103,19 @@ func (e *Evaluator) intervene(m *Memory, now int64, liked Ranking, why reasonKey
 }
 
 // choose returns the best-liked of the rule's types that may be offered now.
-func (o *offer) choose(m *Memory, now int64, liked Ranking) InterventionType {
-	idle := int64(1 << 62)
+func (o *offer) choose(m *Memory, now int64, liked Ranking, live bool) InterventionType {
+	idle, offered := int64(1<<62), &m.offered.made
+	if live {
+		offered = &m.offered.inTime
+	}
 	for _, t := range o.types {
-		if last := m.offered[t-1]; last.set {
+		if last := offered[t-1]; last.set {
 			idle = min(idle, now-last.at)
 		}
 	}
 	cooled := idle >= seconds(o.cooldown)
 	welcome := idle >= seconds(2*o.cooldown>>(1+m.alerts.Amount)) &&
-		!m.alerts.paused(now) && !o.backsOff(&m.alerts, now) && !o.spent(m, now)
+		!m.alerts.paused(now) && !o.backsOff(&m.alerts, now) && !o.spent(m, now, live)
 
 	best := NoIntervention
 	for _, t := range o.types {
@@ -120,21 +136,23 @@ func (o *offer) backsOff(a *Alerts, now int64) bool {
 }
 
 // spent reports whether the rule's budget is used up. Offers of its types count, whichever rule made them.
-func (o *offer) spent(m *Memory, now int64) bool {
+func (o *offer) spent(m *Memory, now int64, live bool) bool {
 	if o.budget == 0 {
 		return false
 	}
 	made := 0
 	for _, past := range m.offers {
-		if now-past.at < seconds(o.per) && slices.Contains(o.types, past.typ) {
+		if now-past.at < seconds(o.per) && slices.Contains(o.types, past.typ) && (!live || !past.missed) {
 			made++
 		}
 	}
 	return made >= max(1, o.budget<<(1+m.alerts.Amount)/2)
 }
 
-func (m *Memory) noteOffer(t InterventionType, now int64) {
-	m.offered[t-1] = moment{true, now}
+func (m *Memory) noteOffer(t InterventionType, now int64, missed bool) {
+	if m.offered.made[t-1] = (moment{true, now}); !missed {
+		m.offered.inTime[t-1] = moment{true, now}
+	}
 	// No budget needs older offers, or more of one type.
 	later := 0
 	for i, past := range slices.Backward(m.offers) {
@@ -145,5 +163,5 @@ func (m *Memory) noteOffer(t InterventionType, now int64) {
 			m.offers = slices.Delete(m.offers, i, i+1)
 		}
 	}
-	m.offers = append(m.offers, pastOffer{now, t})
+	m.offers = append(m.offers, pastOffer{now, t, missed})
 }

@@ -174,5 +174,6 @@ func (r *router) routeWearable(at position, g *gatewayRoute, d *deviceRoute, dev
 
 func (r *router) send(partition int, at position, wearer string, g *gatewayRoute, p *detection.Packet) {
 	r.out[partition].packet(r.partition, at, wearer, g.encoded, p)
-	r.source.owed[partition] = ticksOwed
+	// Windows that are stamped ahead close only when their time has come.
+	r.source.owed[partition] = max(r.source.owed[partition], ticksOwed+max(g.ahead, 0))
 }

@@ -131,6 +131,7 @@ func (s *partitionState) apply(offset int64, value []byte, partitions int, out s
 	var sourceID int
 	var source *sourceState
 	var last lastPacket
+	s.setArrival(0)
 	for c.left() > 0 {
 		kind := c.byte()
 		switch {
@@ -146,6 +147,8 @@ func (s *partitionState) apply(offset int64, value []byte, partitions int, out s
 			if !s.applyPackets(&c, kind, sourceID, &last, out) {
 				return errForeignRecord
 			}
+		case kind == entryArrival:
+			s.setArrival(detection.Time(c.varint()))
 		case kind == entryTick:
 			s.tick(sourceID, detection.Time(c.varint()), out)
 		case kind == entryResume:
@@ -165,6 +168,13 @@ func (s *partitionState) apply(offset int64, value []byte, partitions int, out s
 		return errForeignRecord
 	}
 	return nil
+}
+
+// setArrival needs no place in a checkpoint, since each record states its own.
+func (s *partitionState) setArrival(at detection.Time) {
+	if s.engine != nil {
+		s.engine.SetArrival(at)
+	}
 }
 
 func partitionsChanged(was, is int) error {
@@ -219,7 +229,7 @@ func (s *partitionState) tick(id int, now detection.Time, out sink) {
 		case i < 0:
 		case p.heard[i].since == justHeard:
 			p.heard[i].since = source.clock
-		case source.clock-p.heard[i].since >= idleAfter:
+		case source.clock-p.heard[i].since >= idleAfter && !s.engine.Ahead(p.Person):
 			p.heard = slices.Delete(p.heard, i, i+1)
 		}
 		if len(p.heard) > 0 {

@@ -222,6 +222,9 @@ func (r *router) forward(ctx context.Context) bool {
 func (r *router) routeAnswer(f *fetched) {
 	r.now, r.partition, r.source = time.Now(), f.partition, r.sources[f.partition]
 	r.clock = detection.TimeOf(r.now)
+	for i := range r.out {
+		r.out[i].arrival = r.clock
+	}
 	if f.lost.end > 0 {
 		r.reportLoss(TopicReadings, f)
 		r.journal.filling.refusals.add(f.partition, f.lost.first, r.now, Fault{

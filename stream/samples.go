@@ -30,6 +30,8 @@ const (
 	entryActivation
 	// entrySenderPacket names its sender.
 	entrySenderPacket
+	// entryArrival gives the router's wall time at which it read the record's packets that follow.
+	entryArrival
 )
 
 // archiveRequest returns a record without entries, which asks the archive not to wait. A router never writes one.
@@ -75,6 +77,8 @@ type samplesWriter struct {
 	data       []byte
 	// starts holds where each record starts in data.
 	starts []int
+	// arrival is the time at which the packets now being added were read, and stated is the last in the record.
+	arrival, stated detection.Time
 	// What the current record's entries build on.
 	source        int
 	offset        int64
@@ -100,7 +104,7 @@ func (w *samplesWriter) makeRoom() {
 	}
 	w.starts = append(w.starts, len(w.data))
 	w.data = appendInt(append(w.data, samplesMagic, samplesVersion), w.partitions)
-	w.source, w.time, w.wearer, w.place = -1, 0, "", ""
+	w.source, w.time, w.stated, w.wearer, w.place = -1, 0, 0, "", ""
 }
 
 func (w *samplesWriter) begin(source int, kind byte) {
@@ -108,6 +112,9 @@ func (w *samplesWriter) begin(source int, kind byte) {
 	if source != w.source {
 		w.data = appendInt(append(w.data, entrySource), source)
 		w.source, w.offset = source, 0
+	}
+	if w.arrival != w.stated {
+		w.data, w.stated = appendInt(append(w.data, entryArrival), w.arrival), w.arrival
 	}
 	w.data = append(w.data, kind)
 }
@@ -161,7 +168,7 @@ func (c *cursor) header() (version byte, partitions int, err error) {
 // skip passes over an entry that is no packet.
 func (c *cursor) skip(kind byte) {
 	switch kind {
-	case entrySource, entryTick:
+	case entrySource, entryTick, entryArrival:
 		c.varint()
 	case entryResume:
 		c.varint()
