@@ -16,6 +16,8 @@ const (
 	stretchBytes = 8 << 20
 	// leastPassGap keeps requests from making many small parts in ClickHouse.
 	leastPassGap = time.Second
+	// quietAfter is how long no packet must come before waiting for more is of no use.
+	quietAfter = 3 * time.Second
 )
 
 // archive stores the raw readings of the detector's partitions. It leaves them in the samples topic for a while,
@@ -33,12 +35,14 @@ type archive struct {
 	unread atomic.Int64
 	enough int64
 	wake   chan struct{}
+	quiet  *time.Timer
 }
 
 // openArchive finds where the archive of some partitions ends, and returns nil if ctx ended. Where it has no offset
 // yet, it starts at the detector's: any readings before that were stored by the router of release 1.
 func openArchive(ctx context.Context, w *Worker, detected map[int]int64, logs []logRange) *archive {
 	a := &archive{Worker: w, read: map[int]int64{}, enough: stretchBytes * int64(len(detected)), wake: make(chan struct{}, 1)}
+	a.quiet = time.NewTimer(w.config.ArchiveInterval)
 	var archived map[int]int64
 	if !w.retry(ctx, storeKafka, "find the archive's offsets", func(ctx context.Context) (err error) {
 		archived, err = w.config.Client.committed(ctx, archiveGroup, TopicSamples, len(logs))
@@ -59,13 +63,19 @@ func openArchive(ctx context.Context, w *Worker, detected map[int]int64, logs []
 	return a
 }
 
-// note tells the archive of a record that the detector has read. It is safe beside run.
-func (a *archive) note(size int, request bool) {
-	if a.unread.Add(int64(size)) >= a.enough || request {
-		select {
-		case a.wake <- struct{}{}:
-		default:
-		}
+// note tells the archive of a record with packets that the detector has read. It is safe beside run.
+func (a *archive) note(size int) {
+	a.quiet.Reset(quietAfter)
+	if a.unread.Add(int64(size)) >= a.enough {
+		a.ask()
+	}
+}
+
+// ask makes a pass due. It is safe beside run.
+func (a *archive) ask() {
+	select {
+	case a.wake <- struct{}{}:
+	default:
 	}
 }
 
@@ -81,6 +91,7 @@ func (a *archive) run(ctx context.Context) {
 		pause(ctx, min(leastPassGap, a.config.ArchiveInterval)-time.Since(began))
 		select {
 		case <-a.wake:
+		case <-a.quiet.C:
 		case <-time.After(a.config.ArchiveInterval - time.Since(began)):
 		case <-ctx.Done():
 		}

@@ -38,6 +38,7 @@ type lastPacket struct {
 // entry that no router wrote.
 func (s *partitionState) applyPackets(c *cursor, kind byte, sourceID int, last *lastPacket, out sink) bool {
 	entries, hashes := s.readPackets(c, kind), s.arrived.hashes
+	s.packets += len(entries)
 	s.prefetch(hashes)
 	source := s.source(sourceID)
 	for i := range entries {

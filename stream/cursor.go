@@ -27,20 +27,20 @@ func (c *cursor) take(n int64) []byte {
 	return c.data[c.pos-int(n) : c.pos]
 }
 
-// varint fails at a number of more than 64 bits.
+// varint is binary.Varint in a form that the compiler inlines. It fails at a number of more than 64 bits.
 func (c *cursor) varint() int64 {
-	if pos := c.pos; uint(pos) < uint(len(c.data)) && c.data[pos] < 0x80 {
-		c.pos++
-		x := int64(c.data[pos])
-		return x>>1 ^ -(x & 1)
+	var x uint64
+	for i, b := range c.data[c.pos:] {
+		if i == 9 && b > 1 {
+			break
+		}
+		if x |= uint64(b&0x7F) << (7 * uint(i) & 63); b < 0x80 {
+			c.pos += i + 1
+			return int64(x>>1 ^ -(x & 1))
+		}
 	}
-	x, n := binary.Varint(c.data[c.pos:])
-	if n <= 0 {
-		c.fail()
-		return 0
-	}
-	c.pos += n
-	return x
+	c.pos, c.failed = len(c.data), true
+	return 0
 }
 
 // count reads the length of a list whose items take at least a byte each.

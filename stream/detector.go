@@ -166,6 +166,7 @@ func (d *detector) applyAnswer(ctx context.Context, f *fetched) (ok bool, err er
 }
 
 func (d *detector) applyRecord(ctx context.Context, p *partition, r *record) (bool, error) {
+	packets := p.packets
 	err := p.apply(r.offset, r.value, d.partitionCount, d.output)
 	if errors.Is(err, errNoRuleset) {
 		if ok, err := d.catchUpSettings(ctx, p); !ok {
@@ -179,6 +180,10 @@ func (d *detector) applyRecord(ctx context.Context, p *partition, r *record) (bo
 		return false, fmt.Errorf("offset %d: %w", r.offset, err)
 	}
 	p.offset, p.fingerprint = r.offset+1, r.checksum
-	d.archive.note(len(r.value), bytes.Equal(r.value, archiveRequest(d.partitionCount)))
+	if p.packets != packets {
+		d.archive.note(len(r.value))
+	} else if bytes.Equal(r.value, archiveRequest(d.partitionCount)) {
+		d.archive.ask()
+	}
 	return !d.output.full() || d.output.flush(ctx), nil
 }

@@ -43,6 +43,8 @@ type partitionState struct {
 	senders lookup.Table[sender]
 	arrived arrived
 	packet  detection.Packet
+	// packets counts the packet entries that this process has read.
+	packets int
 }
 
 type tombstone [16]byte
