@@ -1,15 +1,14 @@
 package analytics
 
 import (
+	"bufio"
 	"context"
-	"encoding/binary"
 	"fmt"
 	"io"
-	"net"
 	"strings"
 	"sync"
 
-	chproto "github.com/ClickHouse/ch-go/proto"
+	"github.com/ClickHouse/ch-go/proto"
 )
 
 // block is the rows of one insert into one table, as columns.
@@ -18,6 +17,8 @@ type block struct {
 	names   []string
 	columns []column
 	rows    int
+	// encoded is reused from insert to insert.
+	encoded proto.Buffer
 }
 
 // field adds a column of type C to b.
@@ -26,18 +27,21 @@ func field[C any, P interface {
 	column
 }](b *block, name string) P {
 	c := P(new(C))
+	if nested, ok := any(c).(interface{ init() }); ok {
+		nested.init()
+	}
 	b.names, b.columns = append(b.names, name), append(b.columns, c)
 	return c
 }
 
 func (b *block) reset() {
 	for _, c := range b.columns {
-		c.reset()
+		c.Reset()
 	}
 	b.rows = 0
 }
 
-// insert sends the block, and returns once it is on the server's disk. It leaves the block as it is.
+// insert sends the block, and returns once it is on the server's disk. It leaves the block's rows as they are.
 func (s *Store) insert(ctx context.Context, b *block) error {
 	if b.rows == 0 {
 		return nil
@@ -50,14 +54,15 @@ func (s *Store) insert(ctx context.Context, b *block) error {
 	return failure("insert into "+b.table, send(ctx, statement, b))
 }
 
-// insertHTTP streams the columns' own buffers as the request's body.
 func (s *Store) insertHTTP(ctx context.Context, statement string, b *block) error {
-	pieces := [][]byte{binary.AppendUvarint(binary.AppendUvarint(nil, uint64(len(b.columns))), uint64(b.rows))}
+	input := make([]proto.InputColumn, len(b.columns))
 	for i, c := range b.columns {
-		pieces = c.appendWire(append(pieces, appendString(appendString(nil, b.names[i]), c.typeName())))
+		input[i] = proto.InputColumn{Name: b.names[i], Data: c}
 	}
-	body := &lentBuffers{pieces: pieces}
-	defer body.takeBack()
+	body, end := b.stream(func(w *proto.Writer) error {
+		return proto.Block{Columns: len(input), Rows: b.rows}.WriteBlock(w, 0, input)
+	})
+	defer end()
 	return s.conn.InsertFormat(ctx, "Native", statement, body)
 }
 
@@ -68,17 +73,21 @@ func (s *Store) insertNative(ctx context.Context, statement string, b *block) er
 		return err
 	}
 	defer batch.Close()
-	var pieces net.Buffers
-	for _, c := range b.columns {
-		first := len(pieces)
-		pieces = c.appendWire(pieces)
-		if _, ok := c.(*labelColumn); ok {
-			pieces[first] = pieces[first][labelPrefix:]
+	body, end := b.stream(func(w *proto.Writer) error {
+		for _, c := range b.columns {
+			if labels, ok := c.(proto.Preparable); ok {
+				if err := labels.Prepare(); err != nil {
+					return err
+				}
+			}
+			c.WriteColumn(w)
 		}
-	}
-	reader := chproto.NewReader(&pieces)
+		return nil
+	})
+	defer end()
+	reader := proto.NewReader(body)
 	for i, target := range batch.Columns() {
-		if want := b.columns[i].typeName(); string(target.Type()) != want {
+		if want := b.columns[i].Type(); string(target.Type()) != string(want) {
 			return fmt.Errorf("column %s has the type %s, not %s", b.names[i], target.Type(), want)
 		}
 		if err := target.Decode(reader, b.rows); err != nil {
@@ -88,25 +97,24 @@ func (s *Store) insertNative(ctx context.Context, statement string, b *block) er
 	return batch.Send()
 }
 
-// lentBuffers reads from buffers until they are taken back. net/http may go on reading a body after its request
-// has failed, by which time the batch is being filled again.
-type lentBuffers struct {
-	mu     sync.Mutex
-	pieces net.Buffers
-	gone   bool
-}
-
-func (l *lentBuffers) Read(p []byte) (int, error) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.gone {
-		return 0, io.ErrClosedPipe
+// stream returns what encode writes, and a function after which the columns are no longer read. net/http may go on
+// reading a body after its request has failed, by which time the batch is being filled again.
+func (b *block) stream(encode func(*proto.Writer) error) (body io.Reader, end func()) {
+	reader, pipe := io.Pipe()
+	var writing sync.WaitGroup
+	writing.Go(func() {
+		b.encoded.Reset()
+		buffered := bufio.NewWriterSize(pipe, 32<<10)
+		w := proto.NewWriter(buffered, &b.encoded)
+		err := encode(w)
+		if err == nil {
+			_, _ = w.Flush() // The buffered writer keeps the error.
+			err = buffered.Flush()
+		}
+		pipe.CloseWithError(err)
+	})
+	return reader, func() {
+		reader.Close()
+		writing.Wait()
 	}
-	return l.pieces.Read(p)
-}
-
-func (l *lentBuffers) takeBack() {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.gone = true
 }

@@ -67,12 +67,12 @@ func (s *Store) NewWindows() *Windows {
 // Add copies a window into the batch. Its features and terms are kept with the precision of a float32.
 func (ws *Windows) Add(w *detection.Window) {
 	ws.block.rows++
-	ws.person.repeatRare(w.Person, 1)
+	ws.person.add(w.Person)
 	ws.end.add(w.End)
 	ws.length.add(int64(w.End - w.Start))
 	ws.step.add(int64(w.Step))
-	ws.gateway.repeatRare(w.Gateway, 1)
-	ws.site.repeatRare(w.Site, 1)
+	ws.gateway.add(w.Gateway)
+	ws.site.add(w.Site)
 	ws.group.add(w.Group)
 	ws.version.add(w.Version)
 	ws.state.add(string(w.State))

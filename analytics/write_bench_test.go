@@ -67,6 +67,34 @@ func BenchmarkReadings(b *testing.B) {
 	}
 }
 
+// BenchmarkWindows stores a window of each of 2,500 wearers at a time.
+func BenchmarkWindows(b *testing.B) {
+	const wearers = 2500
+	s := open(b)
+	var windows []detection.Window
+	for wearer := range wearers {
+		w := explained(fmt.Sprintf("%x", noise(16+wearer)[:16]), morning)
+		w.Gateway, w.Site, w.Intervention = fmt.Sprint("cab-", wearer), fmt.Sprint("tram-", wearer), detection.Intervention{}
+		for i, random := range noise(100 + wearer)[:30] {
+			w.Features = append(w.Features, detection.Value{Name: fmt.Sprint("feature_", i), Value: float64(random)})
+		}
+		windows = append(windows, w)
+	}
+	batch, before := s.NewWindows(), serverCPU(b, s)
+	for b.Loop() {
+		for i := range windows {
+			w := &windows[i]
+			w.Start, w.End = w.Start+w.Step, w.End+w.Step
+			for j := range w.Features {
+				w.Features[j].Value *= 1.001
+			}
+			batch.Add(w)
+		}
+		check(b, batch.Flush(b.Context()))
+	}
+	b.ReportMetric((serverCPU(b, s)-before)/wearers/float64(b.N), "server-cpu-ns/window")
+}
+
 func BenchmarkCheckpoint(b *testing.B) {
 	s, data := open(b), noise(200<<20)
 	b.Run("save", func(b *testing.B) {
