@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/internal/app/account"
+	"github.com/transsafe/transsafe/internal/app/monitoring"
 	"github.com/transsafe/transsafe/internal/base/problem"
 	"github.com/transsafe/transsafe/internal/store/registry"
 	"github.com/transsafe/transsafe/internal/transport/listener"
@@ -28,11 +29,12 @@ func (s *Server) accountRoutes() []rest.Route {
 type noticeView struct {
 	Kind, Message string
 	Time          *string
+	Cause         monitoring.Cause `json:",omitempty"`
 }
 
 func notices(user *registry.User, zone *time.Location) []noticeView {
 	return rest.Each(account.Notices(user, time.Now()), func(n *account.Notice) noticeView {
-		return noticeView{n.Kind, n.Message, rest.Stamp(n.Time, zone)}
+		return noticeView{Kind: n.Kind, Message: n.Message, Time: rest.Stamp(n.Time, zone)}
 	})
 }
 

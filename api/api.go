@@ -18,6 +18,7 @@ import (
 	"github.com/transsafe/transsafe/detection"
 	"github.com/transsafe/transsafe/internal/app/account"
 	"github.com/transsafe/transsafe/internal/app/admin"
+	"github.com/transsafe/transsafe/internal/app/monitoring"
 	"github.com/transsafe/transsafe/internal/app/resultcache"
 	"github.com/transsafe/transsafe/internal/store/registry"
 	"github.com/transsafe/transsafe/internal/transport/rest"
@@ -44,6 +45,8 @@ type Config struct {
 	// Health feeds /readyz and the system status, and Lag the system status. Both must return when ctx ends.
 	Health func(ctx context.Context) []ComponentHealth
 	Lag    func(ctx context.Context) (readings, samples int64, err error)
+	// Delay returns how far the workers are behind. Without it, nobody is told that they are.
+	Delay func() time.Duration
 	// Archive has the raw readings stored that still wait in Kafka. Without it, an export may lack the last minute.
 	Archive func(ctx context.Context) error
 	// Metrics serves /metrics to administrators, and to whoever has ScrapeToken if that is set.
@@ -76,6 +79,7 @@ type Server struct {
 	registry *registry.Registry
 	accounts *account.Service
 	admin    *admin.Service
+	watch    *monitoring.Watch
 
 	router  *rest.Router
 	probes  http.Handler
@@ -86,6 +90,10 @@ type Server struct {
 		sync.Mutex
 		version int64
 		list    detection.Kinds
+	}
+	routing struct {
+		sync.Mutex
+		*registry.Routing
 	}
 }
 
@@ -103,7 +111,8 @@ func New(config Config) (*Server, error) {
 	s := &Server{
 		config: config, registry: config.Registry,
 		accounts: &account.Service{Registry: config.Registry, Log: config.Log},
-		admin:    admin.New(admin.Config{Registry: config.Registry, Store: config.Store, Log: config.Log, Health: config.Health, Lag: config.Lag, Archive: config.Archive}),
+		admin:    admin.New(admin.Config{Registry: config.Registry, Store: config.Store, Log: config.Log, Health: config.Health, Lag: config.Lag, Delay: config.Delay, Archive: config.Archive}),
+		watch:    &monitoring.Watch{Registry: config.Registry, Live: config.Live, Delay: config.Delay},
 		streams:  rest.NewSlots(8, 20_000), exports: rest.NewSlots(1, 2), checks: rest.NewSlots(4, 0),
 	}
 	services := &Services{

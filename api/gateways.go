@@ -32,6 +32,7 @@ func viewGateway(g *registry.Gateway) map[string]any {
 		"id": g.ID, "identifier": g.Identifier, "kind": g.Kind, "site": g.Site, "group": g.Group, "type": g.Type,
 		"description": g.Description, "active": g.Active, "status": sendingStatus(sending), "modified": utc(g.Modified),
 		"last_seen": utc(g.LastSeen), "rate": rate, "clock_offset": g.ClockOffset.Round(time.Millisecond).Seconds(),
+		"clock_correction": g.ClockCorrection.Seconds(), "trouble": rest.Optional(admin.Trouble(g, time.Now())),
 	}
 }
 
@@ -74,7 +75,8 @@ func (s *Server) editGateway(c *rest.Call) error {
 	edit, err := readEdit(c, func(f *rest.Fields, g *registry.Gateway) {
 		readGateway(f, g)
 		f.Bool("active", &g.Active)
-	}, "id", "status", "modified", "last_seen", "rate", "clock_offset")
+		rest.Parsed(f, "clock_correction", admin.WantCorrection, &g.ClockCorrection, admin.ParseCorrection)
+	}, "id", "status", "modified", "last_seen", "rate", "clock_offset", "trouble")
 	if err != nil {
 		return err
 	}

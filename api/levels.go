@@ -10,16 +10,13 @@ import (
 	"github.com/transsafe/transsafe/analytics"
 	"github.com/transsafe/transsafe/detection"
 	"github.com/transsafe/transsafe/internal/app/admin"
+	"github.com/transsafe/transsafe/internal/app/monitoring"
 	"github.com/transsafe/transsafe/internal/app/resultcache"
 	"github.com/transsafe/transsafe/internal/transport/rest"
 	"github.com/transsafe/transsafe/rules"
 )
 
 const levelsPerPage = 5000
-
-// staleAfter is how long past the next window's due time the last one still counts as the present. A person's windows
-// can trail their readings by a minute.
-const staleAfter = 2 * detection.Minute
 
 func (s *Server) levelRoutes() []rest.Route {
 	return []rest.Route{
@@ -126,19 +123,20 @@ func (s *Server) state(c *rest.Call, zone *time.Location) error {
 	if w != nil {
 		view.DetectionTime = stamp(w.End, zone)
 	}
-	if w != nil && detection.TimeOf(time.Now()) < w.End+w.Step+staleAfter {
+	stop, _ := s.checkMonitoring(c.Ctx, c.User)
+	if monitoring.Present(w, time.Now()) {
 		view.State, view.Level, view.Reason, view.Version = w.State, rest.Optional(w.Level), w.Reason, &w.Version
 		view.Features, view.Terms, view.LeftOut = byName(w.Features), byName(w.Terms), append(view.LeftOut, w.LeftOut...)
-	} else if err := s.explainSilence(c, &view); err != nil {
+	} else if err := s.explainSilence(c, stop, &view); err != nil {
 		return err
 	}
 	if view.State == rules.Calibrating {
 		view.Calibrated, _ = s.calibrationShare(c.Ctx, w) // The state is known without it, also while ClickHouse is away.
 	}
-	return c.JSON(http.StatusOK, envelope{Status: "success", Data: view, Notices: notices(c.User, zone)})
+	return c.JSON(http.StatusOK, envelope{Status: "success", Data: view, Notices: wearerNotices(c.User, stop, zone)})
 }
 
-func (s *Server) explainSilence(c *rest.Call, view *stateView) error {
+func (s *Server) explainSilence(c *rest.Call, stop *monitoring.Notice, view *stateView) error {
 	devices, err := s.registry.DevicesOf(c.Ctx, c.User.ID)
 	cause, reason := "no_device", "You have no wearable yet. Claim one to begin."
 	if len(devices) > 0 {
@@ -148,6 +146,9 @@ func (s *Server) explainSilence(c *rest.Call, view *stateView) error {
 		if time.Since(d.LastSeen) < time.Minute {
 			cause, reason = "waiting", "Readings are arriving from your wearable, and there is no result from them yet."
 		}
+	}
+	if stop != nil {
+		cause, reason = "silent", stop.Message
 	}
 	view.Cause, view.Reason = &cause, reason
 	return err

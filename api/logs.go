@@ -60,6 +60,7 @@ func (s *Server) listLog(c *rest.Call, zone *time.Location) error {
 	filter := readLogFilter(q, zone)
 	q.Int("limit", 1, entriesPerPage, &limit)
 	q.Int("after", 1, math.MaxInt, &after)
+	q.Time("at", zone, &filter.PageAt)
 	if err := q.Strict(); err != nil {
 		return err
 	}
@@ -70,7 +71,8 @@ func (s *Server) listLog(c *rest.Call, zone *time.Location) error {
 	answer := map[string]any{}
 	if len(entries) > limit {
 		entries = entries[:limit]
-		answer["next"] = nextPage(c, url.Values{"after": {strconv.FormatInt(entries[limit-1].ID, 10)}})
+		last := entries[limit-1]
+		answer["next"] = nextPage(c, url.Values{"after": {strconv.FormatInt(last.ID, 10)}, "at": {last.Time.UTC().Format(time.RFC3339Nano)}})
 	}
 	answer["entries"] = rest.Each(entries, func(e *registry.Entry) any {
 		return map[string]any{"id": e.ID, "time": utc(e.Time), "level": e.Level.String(), "message": e.Message}

@@ -106,7 +106,8 @@ func (s *Server) notifications(c *rest.Call, zone *time.Location) error {
 	if err != nil {
 		return admin.StoreError(err)
 	}
-	answer := envelope{Status: "success", Notices: notices(c.User, zone)}
+	stop, _ := s.checkMonitoring(c.Ctx, c.User)
+	answer := envelope{Status: "success", Notices: wearerNotices(c.User, stop, zone)}
 	if len(list) > notificationsPerPage {
 		list = list[:notificationsPerPage]
 		answer.Next = nextPage(c, url.Values{"after": {list[len(list)-1].ID}})
@@ -141,6 +142,13 @@ func (s *Server) streamNotifications(c *rest.Call) error {
 	if !ok {
 		return problem.Field("Last-Event-ID", "The Last-Event-ID must be the Id of a notification.")
 	}
+	// A client that knows only of offers would take any other event for one.
+	var told *monitoringEvents
+	if q, wanted := c.Query(), false; q.Bool("monitoring", &wanted) && wanted {
+		told = &monitoringEvents{}
+	} else if err := q.Err(); err != nil {
+		return err
+	}
 	release, err := s.streams.Take(c.User.Pseudonym)
 	if err != nil {
 		return err
@@ -149,14 +157,14 @@ func (s *Server) streamNotifications(c *rest.Call) error {
 	// Watching starts before the first look, so that nothing can fall between the two.
 	news, stop := s.config.Live.Watch(c.User.Pseudonym)
 	defer stop()
-	events, err := s.eventsAfter(c, &after)
+	events, err := s.eventsAfter(c, &after, told)
 	if err != nil {
 		return err
 	}
 	c.Writer.Header().Set("Content-Type", "text/event-stream")
 	c.Writer.Header().Set("X-Accel-Buffering", "no")
 	// From here on, whatever goes wrong ends the stream. The app connects again, and is then told why.
-	for events = "retry: 2000\n\n" + events; err == nil && send(c, cmp.Or(events, ":\n\n")); events, err = s.eventsAfter(c, &after) {
+	for events = "retry: 2000\n\n" + events; err == nil && send(c, cmp.Or(events, ":\n\n")); events, err = s.eventsAfter(c, &after, told) {
 		wait := heartbeat
 		if !s.config.Live.Following() {
 			wait = fallbackPoll
@@ -180,8 +188,9 @@ func send(c *rest.Call, events string) bool {
 }
 
 // eventsAfter gives the pending interventions after a time as server-sent events, and moves the time past them.
-// One that a pause holds back therefore comes when the pause is over, unless it has expired.
-func (s *Server) eventsAfter(c *rest.Call, after *detection.Time) (string, error) {
+// One that a pause holds back therefore comes when the pause is over, unless it has expired. With told, an event
+// about monitoring may follow.
+func (s *Server) eventsAfter(c *rest.Call, after *detection.Time, told *monitoringEvents) (string, error) {
 	ctx, cancel := context.WithTimeout(c.Ctx, s.config.Timeout)
 	defer cancel()
 	user, err := s.stillLoggedIn(ctx, c)
@@ -214,7 +223,11 @@ func (s *Server) eventsAfter(c *rest.Call, after *detection.Time) (string, error
 			*after = i.End
 		}
 	}
-	return events.String(), nil
+	if told == nil {
+		return events.String(), nil
+	}
+	event, err := s.monitoringEvent(ctx, user, told)
+	return events.String() + event, err
 }
 
 // stillLoggedIn checks that a long request's token still holds, and that its user has not erased their data since.

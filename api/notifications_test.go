@@ -19,7 +19,12 @@ type eventStream struct {
 
 func listen(app *apitest.Client, lastID string) *eventStream {
 	app.T.Helper()
-	response := app.Open("GET", "notifications/stream", nil, "Last-Event-ID", lastID)
+	return listenAt(app, "notifications/stream", lastID)
+}
+
+func listenAt(app *apitest.Client, path, lastID string) *eventStream {
+	app.T.Helper()
+	response := app.Open("GET", path, nil, "Last-Event-ID", lastID)
 	giveUp := time.AfterFunc(2*time.Minute, func() { response.Body.Close() })
 	app.T.Cleanup(func() {
 		giveUp.Stop()

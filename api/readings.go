@@ -8,6 +8,7 @@ import (
 
 	"github.com/transsafe/transsafe/detection"
 	"github.com/transsafe/transsafe/internal/base/problem"
+	"github.com/transsafe/transsafe/internal/store/registry"
 	"github.com/transsafe/transsafe/internal/transport/rest"
 	"github.com/transsafe/transsafe/rules"
 	"github.com/transsafe/transsafe/stream"
@@ -47,14 +48,27 @@ type admitFunc func(p *detection.Packet, kinds detection.Kinds) (reason stream.R
 
 // postReadings publishes the body as it came, faults and all, so that the router counts them like any other gateway's.
 func (s *Server) postReadings(c *rest.Call) error {
-	all := func(*detection.Packet, detection.Kinds) (stream.Reason, string) { return "", "" }
-	return s.takeReadings(c, c.Gateway.Identifier, all, func() error {
+	routing, err := s.currentRouting(c.Ctx)
+	if err != nil {
+		return err
+	}
+	held := func(p *detection.Packet, _ detection.Kinds) (stream.Reason, string) {
+		switch d, known := routing.Devices[p.Device]; {
+		case p.Device == "":
+		case known && !d.Active:
+			return stream.InactiveDevice, fmt.Sprintf("wearable %q is set to inactive", p.Device)
+		case !d.Held(p.Time.UTC()):
+			return stream.Unclaimed, fmt.Sprintf("nobody held wearable %q at the reading's time", p.Device)
+		}
+		return "", ""
+	}
+	return s.takeReadings(c, c.Gateway, held, func() error {
 		return s.config.Producer.Publish(c.Ctx, stream.Record{Gateway: c.Gateway.Identifier, Body: c.Body})
 	})
 }
 
 // takeReadings checks a request's body as a gateway's, calls publish, and answers with the receipt.
-func (s *Server) takeReadings(c *rest.Call, gateway string, admit admitFunc, publish func() error) error {
+func (s *Server) takeReadings(c *rest.Call, gateway *registry.Gateway, admit admitFunc, publish func() error) error {
 	if encoding := c.Request.Header.Get("Content-Encoding"); encoding != "" && encoding != "identity" {
 		return problem.New(problem.Invalid, "Send the readings without a Content-Encoding.")
 	}
@@ -64,9 +78,10 @@ func (s *Server) takeReadings(c *rest.Call, gateway string, admit admitFunc, pub
 	}
 	receipt, decoded, now := receiptView{Refusals: []faultView{}}, 0, time.Now()
 	decoder := stream.NewDecoder(kinds)
-	decoder.Gateway, decoder.Exclusive = gateway, true
+	decoder.Gateway, decoder.Exclusive = gateway.Identifier, true
 	decoder.Decode(c.Body, func(index int, p *detection.Packet) {
 		decoded++
+		p.Time += detection.SpanOf(gateway.ClockCorrection)
 		reason, detail := stream.CheckTime(p, now, s.config.RawRetention)
 		if reason == "" {
 			reason, detail = admit(p, kinds)
@@ -85,6 +100,20 @@ func (s *Server) takeReadings(c *rest.Call, gateway string, admit admitFunc, pub
 		return c.JSON(http.StatusBadRequest, receipt)
 	}
 	return c.JSON(http.StatusAccepted, receipt)
+}
+
+// currentRouting returns who holds which wearable. It reads that again only after a change.
+func (s *Server) currentRouting(ctx context.Context) (*registry.Routing, error) {
+	revision, err := s.registry.Revision(ctx)
+	if err != nil {
+		return nil, err
+	}
+	s.routing.Lock()
+	defer s.routing.Unlock()
+	if s.routing.Routing == nil || s.routing.Revision < revision {
+		s.routing.Routing, err = s.registry.Routing(ctx)
+	}
+	return s.routing.Routing, err
 }
 
 // activeKinds gives the types of reading that the ruleset in force accepts.

@@ -56,7 +56,7 @@ func (s *Server) postStrapReadings(c *rest.Call) error {
 		body = append(stream.AppendReading(body, p, kinds), '\n')
 		return "", ""
 	}
-	return s.takeReadings(c, registry.PhoneGateway, own, func() error {
+	return s.takeReadings(c, &registry.Gateway{Identifier: registry.PhoneGateway}, own, func() error {
 		if len(body) == 0 {
 			return nil
 		}

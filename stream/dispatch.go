@@ -50,7 +50,24 @@ func (r *router) decodeRecord(rec *record) {
 	if d.Exclusive && validIdentifier(rec.gateway) {
 		d.gateway = rec.gateway
 	}
+	if len(rec.value) < shortestReading {
+		r.noteHeartbeat(rec)
+	}
 	d.decode(rec.value, r.acceptFunc, r.refuseFunc)
+}
+
+// shortestReading is less than the bytes of any reading.
+const shortestReading = 16
+
+// noteHeartbeat takes a record without readings, such as an empty array, as a sign of life from its gateway.
+func (r *router) noteHeartbeat(rec *record) {
+	gateway := rec.gateway
+	if len(gateway) == 0 {
+		gateway = rec.key
+	}
+	if g := r.routes.gateway(nameOf(gateway)); g != nil && g.seen.count == 0 {
+		g.seen.note(r.clock)
+	}
 }
 
 func (r *router) accept(index int, gateway, device []byte, p *detection.Packet) {
@@ -128,10 +145,14 @@ func (r *router) route(at position, g *gatewayRoute, d *deviceRoute, device []by
 	if g == nil {
 		return UnknownGateway, "no gateway has this identifier"
 	}
-	g.seen.note(r.clock)
-	g.ahead = p.Last() - r.clock
+	p.Time += g.correction
+	r.ahead = p.Last() - r.clock
+	g.seen.noteReading(r.clock, r.ahead, r.behind)
 	if !g.active {
 		return InactiveGateway, "the gateway is set to inactive"
+	}
+	if d != nil {
+		d.seen.noteReading(r.clock, r.ahead, r.behind)
 	}
 	if reason, detail := checkTime(p.Time, r.clock, r.config.RawRetention); reason != "" {
 		return reason, detail
@@ -151,7 +172,6 @@ func (r *router) routeWearable(at position, g *gatewayRoute, d *deviceRoute, dev
 		r.journal.filling.register(device)
 		return Unclaimed, "nobody has claimed wearable " + excerpt(device)
 	}
-	d.seen.note(r.clock)
 	if !d.active {
 		return InactiveDevice, "wearable " + excerpt(device) + " is set to inactive"
 	}
@@ -175,5 +195,5 @@ func (r *router) routeWearable(at position, g *gatewayRoute, d *deviceRoute, dev
 func (r *router) send(partition int, at position, wearer string, g *gatewayRoute, p *detection.Packet) {
 	r.out[partition].packet(r.partition, at, wearer, g.encoded, p)
 	// Windows that are stamped ahead close only when their time has come.
-	r.source.owed[partition] = max(r.source.owed[partition], ticksOwed+max(g.ahead, 0))
+	r.source.owed[partition] = max(r.source.owed[partition], ticksOwed+max(r.ahead, 0))
 }

@@ -46,7 +46,7 @@ var advice = map[Reason]string{
 	UnknownType:     "Use a built-in type, or declare this one in the active ruleset.",
 	UnknownUnit:     "Use one of the units that the detail lists.",
 	BadValue:        "Check the unit and the sensor's contact. The packet's other values were kept.",
-	InFuture:        "Set the gateway's clock, best by NTP, and check its time zone.",
+	InFuture:        "Set the gateway's clock, best by NTP, and check its time zone. Or give the gateway a clock correction.",
 	TooOld:          "Set the clock of the gateway or the wearable. It may have been reset.",
 	WrongGateway:    "Send each gateway's readings with that gateway's own token.",
 	UnknownGateway:  "Add the gateway in Gateway Management, spelt exactly as it sends its name.",

@@ -32,8 +32,11 @@ type router struct {
 	journal *journal
 
 	// The answer being routed.
-	now       time.Time
-	clock     detection.Time
+	now   time.Time
+	clock detection.Time
+	// behind says that the router has not been at the source's end for a while, and ahead is the reading's clock offset.
+	behind    bool
+	ahead     detection.Time
 	partition int
 	source    *source
 	record    *record
@@ -222,6 +225,7 @@ func (r *router) forward(ctx context.Context) bool {
 func (r *router) routeAnswer(f *fetched) {
 	r.now, r.partition, r.source = time.Now(), f.partition, r.sources[f.partition]
 	r.clock = detection.TimeOf(r.now)
+	r.behind = !f.caughtUp && r.clock-r.source.lastTick > offsetJitter
 	for i := range r.out {
 		r.out[i].arrival = r.clock
 	}

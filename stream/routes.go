@@ -42,8 +42,8 @@ type gatewayRoute struct {
 	encoded string
 	active  bool
 	seen    sighting
-	// ahead is how far the last sample's time was from the router's clock.
-	ahead detection.Time
+	// correction is added to the times of its readings.
+	correction detection.Time
 }
 
 type deviceRoute struct {
@@ -75,10 +75,12 @@ func (r *routes) update(routing *Routing, partitions int) error {
 	for identifier, g := range routing.Gateways {
 		place := detection.Place{Gateway: identifier, Site: g.Site, Group: g.Group}
 		encoded := encodePlace(place)
-		route := &gatewayRoute{place: placeWithin(encoded, place), encoded: encoded, active: g.Active}
+		route := &gatewayRoute{place: placeWithin(encoded, place), encoded: encoded, active: g.Active, correction: detection.SpanOf(g.ClockCorrection)}
 		n := nameOf([]byte(identifier))
 		if old := r.gateway(n); old != nil {
-			route.seen, route.ahead = old.seen, old.ahead
+			route.seen = old.seen
+			route.seen.ahead += route.correction - old.correction
+			route.seen.offset += route.correction - old.correction
 		}
 		gateways.Add(n.hash, route)
 	}
@@ -157,17 +159,6 @@ func (c *claimRoute) trim(p *detection.Packet) bool {
 	return true
 }
 
-// sighting counts a sender's readings since they were last reported to the registry.
-type sighting struct {
-	count          int
-	last, reported detection.Time
-}
-
-func (s *sighting) note(now detection.Time) {
-	s.count++
-	s.last = now
-}
-
 // Senders are reported when first seen, and then every minReportInterval. With many of them the interval grows,
 // so that the registry gets a bounded number of updates a second.
 const (
@@ -189,22 +180,19 @@ func (r *routes) activity(now detection.Time) (gateways []GatewayActivity, devic
 			if span > 2*interval {
 				span = detection.Second // It was silent, so all of these came since the last look.
 			}
-			gateways = append(gateways, GatewayActivity{
-				Identifier: g.place.Gateway, LastSeen: g.seen.last.UTC(),
-				Rate:        float64(g.seen.count) * float64(detection.Second) / float64(span),
-				ClockOffset: time.Duration(min(max(g.ahead, -maxOffset), maxOffset)) * time.Microsecond,
-			})
-			g.seen = sighting{reported: now}
+			seen := GatewayActivity{
+				Identifier: g.place.Gateway, LastSeen: g.seen.last.UTC(), Rate: float64(g.seen.count) * float64(detection.Second) / float64(span),
+			}
+			seen.ClockOffset, seen.ClockSteady = g.seen.report(now)
+			gateways = append(gateways, seen)
 		}
 	}
 	for d := range r.devices.All() {
 		if due(&d.seen) {
-			devices = append(devices, DeviceActivity{Identifier: d.identifier, LastSeen: d.seen.last.UTC(), HasData: d.stored})
-			d.seen = sighting{reported: now}
+			seen := DeviceActivity{Identifier: d.identifier, LastSeen: d.seen.last.UTC(), HasData: d.stored}
+			seen.ClockOffset, seen.ClockSteady = d.seen.report(now)
+			devices = append(devices, seen)
 		}
 	}
 	return gateways, devices, waiting
 }
-
-// maxOffset keeps a clock offset within a time.Duration.
-const maxOffset = 200 * 365 * 24 * detection.Hour

@@ -69,6 +69,8 @@ type Routing struct {
 type Gateway struct {
 	Site, Group string
 	Active      bool
+	// ClockCorrection is added to the times of its readings.
+	ClockCorrection time.Duration
 }
 
 // Device says who held a wearable when.
@@ -118,8 +120,10 @@ type GatewayActivity struct {
 	LastSeen   time.Time
 	// Rate is readings a second.
 	Rate float64
-	// ClockOffset is the time of its last sample less the time at which that was read.
+	// ClockOffset is the time of its newest sample less the time at which that was read.
 	ClockOffset time.Duration
+	// ClockSteady says that the offset has stayed the same while readings kept coming, as only a wrong clock's does.
+	ClockSteady bool
 }
 
 // DeviceActivity is what the router has lately seen of a wearable.
@@ -128,4 +132,7 @@ type DeviceActivity struct {
 	LastSeen   time.Time
 	// HasData says that readings of it were stored.
 	HasData bool
+	// ClockOffset and ClockSteady are as in GatewayActivity.
+	ClockOffset time.Duration
+	ClockSteady bool
 }

@@ -130,16 +130,17 @@ components:
         next: {type: string, description: The URL of the following page. It is absent on the last.}
         notices: {$ref: "#/components/schemas/Notices"}
     Notices:
-      description: What the app must show the user about their account.
+      description: What the app must show the user about their account. GET /state and GET /notifications also say when monitoring has stopped.
       type: array
       items:
         type: object
         additionalProperties: false
         required: [Kind, Message, Time]
         properties:
-          Kind: {type: string, enum: [password_reset]}
+          Kind: {type: string, enum: [password_reset, monitoring_stopped]}
+          Cause: {type: string, enum: [wearable_off, gateway_silent, gateway_behind, clock_wrong, service_behind], description: Why monitoring has stopped.}
           Message: {type: string}
-          Time: {$ref: "#/components/schemas/Time"}
+          Time: {$ref: "#/components/schemas/OptionalTime"}
     Token:
       type: object
       additionalProperties: false

@@ -40,7 +40,7 @@ paths:
     patch: &edit
       tags: [Gateways]
       summary: Change the given fields of a gateway
-      requestBody: {content: {application/json: {schema: {type: object, properties: {<<: *fields, active: {type: boolean}}}}}}
+      requestBody: {content: {application/json: {schema: {type: object, properties: {<<: *fields, active: {type: boolean}, clock_correction: {type: number}}}}}}
       responses: *one
     put: *edit
     delete:
@@ -87,7 +87,7 @@ components:
     Gateway:
       type: object
       additionalProperties: false
-      required: [id, identifier, kind, site, group, type, description, active, status, modified, last_seen, rate, clock_offset]
+      required: [id, identifier, kind, site, group, type, description, active, status, modified, last_seen, rate, clock_offset, clock_correction, trouble]
       properties:
         <<: *fields
         id: {type: integer}
@@ -97,6 +97,8 @@ components:
         last_seen: {$ref: "#/components/schemas/OptionalTime"}
         rate: {type: number, description: Readings a second.}
         clock_offset: {type: number, description: Seconds by which its newest reading was ahead of the service's clock.}
+        clock_correction: {type: number, description: Seconds that are added to the times of its readings from now on. clock_offset is what remains.}
+        trouble: {type: string, nullable: true, enum: [gateway_silent, clock_wrong, null], description: Silent means for three minutes.}
         token: {type: string}
     SendingStatus: {type: string, enum: [active, inactive], description: Active if it is switched on and sent data in the last ten minutes.}
     Refusal:

@@ -88,6 +88,10 @@ paths:
       parameters:
         - {name: Last-Event-ID, in: header, description: The last Id seen., schema: {type: string}}
         - {name: after, in: query, description: "The same, for a client that cannot set the header.", schema: {type: string}}
+        - name: monitoring
+          in: query
+          description: Adds events named monitoring, at the start and with each change. Their data is the notice that monitoring has stopped, or null.
+          schema: {type: boolean}
       responses:
         "200": {description: The stream., content: {text/event-stream: {schema: {type: string}}}}
   /notifications/{id}/ack:

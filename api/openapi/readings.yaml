@@ -3,7 +3,7 @@ paths:
     post:
       tags: [Gateways]
       summary: Send readings
-      description: One reading, an array of them, or one a line, up to 1 MiB. Sending a reading again changes nothing.
+      description: One reading, an array of them, or one a line, up to 1 MiB. Sending a reading again changes nothing. An empty array is a sign of life.
       requestBody: &body
         required: true
         content:
@@ -12,7 +12,7 @@ paths:
           application/x-ndjson: {schema: {type: string}}
       responses:
         "202": &accepted
-          description: Kafka has the body. The receipt lists what was refused for its form, its values or its time.
+          description: Kafka has the body. The receipt lists what was refused for its form, its values, its time or its wearable.
           content: {application/json: {schema: &receipt {$ref: "#/components/schemas/Receipt"}}}
         "400": &unusable
           description: The body holds no usable reading.

@@ -9,6 +9,7 @@ paths:
         - &level {name: level, in: query, schema: {$ref: "#/components/schemas/LogLevel"}}
         - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 1000}}
         - {name: after, in: query, description: Used by the next URL., schema: {type: integer}}
+        - {name: at, in: query, description: Used by the next URL., schema: {type: string}}
       responses:
         "200":
           description: A page, newest first.

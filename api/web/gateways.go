@@ -5,6 +5,7 @@ import (
 	"context"
 	"net/http"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/transsafe/transsafe/internal/app/admin"
@@ -108,7 +109,7 @@ func (s *site) showGateway(v *visit) error {
 	refusing := slices.ContainsFunc(diagnosis.Refusals, func(r admin.Refusal) bool { return v.Now.Sub(r.Last.Time) < 10*time.Minute })
 	return v.show("gateway", identifier, object{
 		"Gateway": diagnosis.Gateway, "Summary": diagnosis.Summary, "Rows": diagnosis.Refusals,
-		"LookedUp": err == nil, "Well": err == nil && g.Sending(v.Now) && !refusing,
+		"LookedUp": err == nil, "Well": err == nil && g.Sending(v.Now) && !refusing && admin.Trouble(g, v.Now) == "",
 	})
 }
 
@@ -168,9 +169,20 @@ func (s *site) editGateway(v *visit, g *registry.Gateway) error {
 		return err
 	}
 	f := &form{Title: "Edit " + g.Identifier, Submit: "Save", Back: gatewayPage(g), Fields: append(fields,
+		&field{
+			Name: "clock_correction", Label: "Clock correction", Value: strconv.FormatFloat(g.ClockCorrection.Seconds(), 'f', -1, 64), Optional: true,
+			Hint: "Seconds to add to the times of its readings: 600 for a clock that is ten minutes slow.",
+		},
 		checkbox("active", "Active", g.Active, "The readings of a gateway that is set to inactive are refused."))}
 	return v.submit(f, func() error {
-		if _, err := s.Admin.EditGateway(v.ctx, v.User, g.Identifier, func(g *registry.Gateway) { fillGateway(g, f) }); err != nil {
+		correction, ok := admin.ParseCorrection(cmp.Or(f.text("clock_correction"), "0"))
+		if !ok {
+			return problem.Field("clock_correction", "The clock correction must be %s.", admin.WantCorrection)
+		}
+		if _, err := s.Admin.EditGateway(v.ctx, v.User, g.Identifier, func(g *registry.Gateway) {
+			fillGateway(g, f)
+			g.ClockCorrection = correction
+		}); err != nil {
 			return err
 		}
 		return v.done(gatewayPage(g), "The changes are saved.")

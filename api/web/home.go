@@ -100,7 +100,11 @@ func (s *site) home(v *visit) error {
 	if err != nil {
 		return err
 	}
-	return v.show("home", "Home", object{"Tiles": tiles, "Notices": account.Notices(v.User, v.Now), "NewerDefault": newer})
+	page := object{"Tiles": tiles, "Notices": account.Notices(v.User, v.Now), "NewerDefault": newer}
+	if err := s.addTroubles(v, page); err != nil {
+		return err
+	}
+	return v.show("home", "Home", page)
 }
 
 func (s *site) contact(v *visit) error {

@@ -125,7 +125,7 @@ func TestActiveMeansDataInTheLastTenMinutes(t *testing.T) {
 		f.admin.get(list).shows(200, "fresh Active", "stale Inactive")
 		f.admin.get(list+"?status=active").shows(200, "fresh").lacks("stale")
 	}
-	f.admin.get("/gateways/info?id=fresh").shows(200, "Rate 4.5", "Clock offset 42 s behind", "Readings arrive")
+	f.admin.get("/gateways/info?id=fresh").shows(200, "Rate 4.5", "Clock offset 42 s behind", "Nothing has arrived for 8 minutes")
 	f.admin.get("/gateways/info?id=stale").shows(200, "more than ten minutes").lacks("Rate 4.5")
 }
 

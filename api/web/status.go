@@ -2,6 +2,7 @@ package web
 
 import (
 	"cmp"
+	"fmt"
 	"net/url"
 	"time"
 
@@ -59,6 +60,9 @@ func (s *site) showStatus(v *visit) error {
 		refusal, older string
 	)
 	filter, err := v.logFilter()
+	if at := v.number("at"); at != 0 {
+		filter.PageAt = time.UnixMicro(at)
+	}
 	if err != nil {
 		refusal = v.refuse(err)
 	} else if entries, err = s.Registry.Entries(v.ctx, filter, v.number("after"), pageSize+1); err != nil {
@@ -66,7 +70,10 @@ func (s *site) showStatus(v *visit) error {
 	}
 	if len(entries) > pageSize {
 		entries = entries[:pageSize]
-		older = v.With("after", entries[pageSize-1].ID) + "#log"
+		query, last := v.r.URL.Query(), entries[pageSize-1]
+		query.Set("after", fmt.Sprint(last.ID))
+		query.Set("at", fmt.Sprint(last.Time.UnixMicro()))
+		older = v.path + "?" + query.Encode() + "#log"
 	}
 	return v.show("status", "System Status", object{
 		"Status": status, "Entries": entries, "Error": refusal, "Level": filter.Level, "Older": older, "Later": v.number("after") != 0,

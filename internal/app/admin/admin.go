@@ -27,6 +27,8 @@ type Config struct {
 	// Health and Lag are optional, and feed Status.
 	Health func(ctx context.Context) []ComponentHealth
 	Lag    func(ctx context.Context) (readings, samples int64, err error)
+	// Delay is optional, and feeds Troubles.
+	Delay func() time.Duration
 	// Archive is optional, and feeds AwaitArchive.
 	Archive func(ctx context.Context) error
 }

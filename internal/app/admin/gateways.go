@@ -28,6 +28,7 @@ func (s *Service) EditGateway(ctx context.Context, by *registry.User, identifier
 			d.note("group", old.Group, g.Group)
 			d.note("type", old.Type, g.Type)
 			d.note("active", old.Active, g.Active)
+			d.note("clock correction", old.ClockCorrection.String(), g.ClockCorrection.String())
 			d.mention("description", old.Description, g.Description)
 		})
 		return g, did("edited the gateway %q: %s", identifier, d), err

@@ -4,10 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"sync"
 	"time"
 
 	"github.com/transsafe/transsafe/analytics"
+	"github.com/transsafe/transsafe/internal/app/monitoring"
 	"github.com/transsafe/transsafe/internal/store/registry"
 	"github.com/transsafe/transsafe/stream"
 )
@@ -94,15 +96,18 @@ func (s *Service) Diagnose(ctx context.Context, by *registry.User, identifier st
 	if err != nil {
 		return nil, err
 	}
-	return &Diagnosis{Gateway: g, Summary: summarise(g, refusals, time.Now()), Refusals: refusals}, nil
+	now := time.Now()
+	summary := strings.TrimSpace(summarise(g, refusals, now) + " " + clockAdvice(g, now))
+	return &Diagnosis{Gateway: g, Summary: summary, Refusals: refusals}, nil
 }
 
 func summarise(g *registry.Gateway, refusals []Refusal, now time.Time) string {
 	if !g.Active {
 		return "The gateway is switched off, so its readings are refused."
 	}
+	silent := Trouble(g, now) == monitoring.GatewaySilent
 	for _, r := range refusals {
-		if now.Sub(r.Last.Time) < 10*time.Minute {
+		if now.Sub(r.Last.Time) < 10*time.Minute && !silent {
 			return fmt.Sprintf("Readings arrive, and some or all are refused as %s. %s", r.Reason, r.Advice)
 		}
 	}
@@ -111,6 +116,8 @@ func summarise(g *registry.Gateway, refusals []Refusal, now time.Time) string {
 		return "Nothing has arrived under this identifier. Check the gateway's address and credentials, and look for a misspelling among all refusals."
 	case !g.Sending(now):
 		return "Nothing has arrived for more than ten minutes. Check the gateway's power and network, and the lag in the system status."
+	case silent:
+		return fmt.Sprintf("Nothing has arrived for %s. Check the gateway's power and network.", monitoring.Span(now.Sub(g.LastSeen)))
 	}
 	return "Readings arrive, and none was refused in the last ten minutes."
 }

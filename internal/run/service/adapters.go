@@ -42,7 +42,7 @@ func (r workerRegistry) Routing(ctx context.Context) (*stream.Routing, error) {
 		Gateways: make(map[string]stream.Gateway, len(snapshot.Gateways)), Devices: make(map[string]stream.Device, len(snapshot.Devices)),
 	}
 	for identifier, g := range snapshot.Gateways {
-		routing.Gateways[identifier] = stream.Gateway{Site: g.Site, Group: g.Group, Active: g.Active}
+		routing.Gateways[identifier] = stream.Gateway{Site: g.Site, Group: g.Group, Active: g.Active, ClockCorrection: g.ClockCorrection}
 	}
 	for identifier, d := range snapshot.Devices {
 		routing.Devices[identifier] = stream.Device{Active: d.Active, NotBefore: d.NotBefore, Claims: convert(d.Claims, func(c registry.Claim) stream.Claim {

@@ -131,6 +131,9 @@ func (s *Service) newHandler(ctx context.Context, metrics *prometheus.Registry) 
 	config.Producer, config.Live = stream.NewProducer(s.Cluster), resultcache.New(s.Store)
 	s.onClose(config.Producer.Close)
 	s.background(func() { s.Kafka.Follow(ctx, config.Live, s.log) })
+	var delay stream.DelayMeter
+	config.Delay = delay.Delay
+	s.background(func() { delay.Run(ctx, s.Kafka) })
 	s.addPages(&config)
 	if err := s.addModules(ctx, &config); err != nil {
 		return nil, err

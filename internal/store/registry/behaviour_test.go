@@ -169,7 +169,7 @@ func TestSendingEndsAfterTenMinutes(t *testing.T) {
 	f.ok(err)
 	f.ok(f.RegisterDevices(f.ctx, []string{"band"}))
 	for _, seen := range []time.Time{f.clock, f.clock.Add(-time.Hour)} {
-		f.ok(f.RecordActivity(f.ctx, []GatewayActivity{{"cab", seen, 2.5, -time.Second}}, []DeviceActivity{{"band", seen, false}}))
+		f.ok(f.RecordActivity(f.ctx, []GatewayActivity{{"cab", seen, 2.5, -time.Second, true}}, []DeviceActivity{{"band", seen, false, time.Hour, true}}))
 	}
 	g, d := must(f.Gateway(f.ctx, "cab")), must(f.Device(f.ctx, "band"))
 	if g.Rate != 2.5 || g.ClockOffset != -time.Second {
@@ -191,6 +191,12 @@ func TestTheLogIsPagedAndExpires(t *testing.T) {
 	rest := must(f.Entries(f.ctx, LogFilter{Level: LevelError}, first[1].ID, 2))
 	if first[0].Message != "three\uFFFD" || len(rest) != 1 || rest[0].Message != "one" {
 		t.Errorf("pages: %+v and %+v", first, rest)
+	}
+	f.ok(f.DeleteEntry(f.ctx, first[1].ID))
+	for _, at := range []time.Time{first[1].Time, {}} {
+		if rest := must(f.Entries(f.ctx, LogFilter{Level: LevelError, PageAt: at}, first[1].ID, 2)); len(rest) != 1 || rest[0].Message != "one" {
+			t.Errorf("the page after a deleted entry of %v: %+v", at, rest)
+		}
 	}
 	f.pass(91 * 24 * time.Hour)
 	f.ok(f.Tidy(f.ctx))

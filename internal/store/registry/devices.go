@@ -32,6 +32,9 @@ type Device struct {
 	HasData bool
 	// HolderID is the user who holds the device now, or 0.
 	HolderID int64
+	// ClockOffset and ClockSteady are as a Gateway's, for this device's readings.
+	ClockOffset time.Duration
+	ClockSteady bool
 }
 
 // Sending reports whether the device is in use and sent data in the last ten minutes.
@@ -40,7 +43,7 @@ func (d *Device) Sending(now time.Time) bool { return d.Active && now.Sub(d.Last
 func (d *Device) columns() []any {
 	return []any{
 		&d.ID, &d.Identifier, &d.SerialNumber, &d.Manufacturer, &d.Description, &d.Type, &d.Active,
-		&d.SelfRegistered, &d.ClaimCode, &d.LastSeen, &d.HasData, &d.HolderID,
+		&d.SelfRegistered, &d.ClaimCode, &d.LastSeen, &d.HasData, &d.HolderID, &d.ClockOffset, &d.ClockSteady,
 	}
 }
 

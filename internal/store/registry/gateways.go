@@ -34,7 +34,14 @@ type Gateway struct {
 	// Rate, in readings a second, and ClockOffset are as of LastSeen.
 	Rate        float64
 	ClockOffset time.Duration
+	// ClockSteady says that the offset is a clock's, and no backlog's.
+	ClockSteady bool
+	// ClockCorrection is added to the times of its readings. ClockOffset is what remains after it.
+	ClockCorrection time.Duration
 }
+
+// MaxClockCorrection covers a clock that was reset to 1970.
+const MaxClockCorrection = 2_100_000_000 * time.Second
 
 // Sending reports whether the gateway is switched on and sent data in the last ten minutes.
 func (g *Gateway) Sending(now time.Time) bool { return g.Active && now.Sub(g.LastSeen) < sendingSpan }
@@ -42,7 +49,7 @@ func (g *Gateway) Sending(now time.Time) bool { return g.Active && now.Sub(g.Las
 func (g *Gateway) columns() []any {
 	return []any{
 		&g.ID, &g.Identifier, &g.Kind, &g.Site, &g.Group, &g.Description, &g.Type, &g.Active, &g.Modified,
-		&g.LastSeen, &g.Rate, &g.ClockOffset,
+		&g.LastSeen, &g.Rate, &g.ClockOffset, &g.ClockSteady, &g.ClockCorrection,
 	}
 }
 
@@ -59,6 +66,9 @@ func (r *Registry) checkGateway(ctx context.Context, g *Gateway) (int64, error) 
 		CheckLine("group", g.Group), CheckText("description", g.Description, MaxDescription))
 	if err != nil {
 		return 0, err
+	}
+	if g.ClockCorrection != 0 && g.Identifier == PhoneGateway {
+		return 0, problem.Field("clock_correction", "Phones stamp their readings by the service's clock, and take no correction.")
 	}
 	return r.typeID(ctx, g.Type, g.Kind)
 }
@@ -103,7 +113,7 @@ func (r *Registry) CreateGateway(ctx context.Context, g Gateway) (created *Gatew
 	return created, token, err
 }
 
-// EditGateway lets edit change a gateway's kind, site, group, description, type and whether it is active.
+// EditGateway lets edit change a gateway's kind, site, group, description, type, clock correction and whether it is active.
 func (r *Registry) EditGateway(ctx context.Context, identifier string, edit func(*Gateway)) (*Gateway, error) {
 	return Updated(ctx, r, func(ctx context.Context) (*Gateway, error) {
 		g, err := r.Gateway(ctx, identifier)
@@ -118,7 +128,8 @@ func (r *Registry) EditGateway(ctx context.Context, identifier string, edit func
 		if err != nil {
 			return nil, err
 		}
-		err = r.reroute(ctx, "updateGateway", id, g.Kind, g.Site, g.Group, g.Description, reference(typeID), g.Active, r.now())
+		err = r.reroute(ctx, "updateGateway", id, g.Kind, g.Site, g.Group, g.Description, reference(typeID), g.Active, r.now(),
+			int64(g.ClockCorrection))
 		if err != nil {
 			return nil, err
 		}

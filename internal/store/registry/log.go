@@ -87,6 +87,8 @@ type LogFilter struct {
 	// From is included, and Before is not.
 	From, Before time.Time
 	Level        Level
+	// PageAt is the time of the entry after which a page starts, so that its place is known once it is deleted.
+	PageAt time.Time
 }
 
 func (f LogFilter) arguments() []any {
@@ -99,7 +101,7 @@ func (f LogFilter) arguments() []any {
 
 // Entries gives up to limit entries, newest first. They follow the entry with the id after, if that is not 0.
 func (r *Registry) Entries(ctx context.Context, filter LogFilter, after int64, limit int) ([]Entry, error) {
-	return Select(ctx, r, (*Entry).columns, query("logEntries"), append(filter.arguments(), after, limit)...)
+	return Select(ctx, r, (*Entry).columns, query("logEntries"), append(filter.arguments(), after, limit, filter.PageAt)...)
 }
 
 // EntriesAbout gives the entries that name a user, oldest first.

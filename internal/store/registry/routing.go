@@ -2,6 +2,7 @@ package registry
 
 import (
 	"context"
+	"slices"
 	"time"
 )
 
@@ -25,6 +26,7 @@ type Routing struct {
 type GatewayRoute struct {
 	Kind, Site, Group string
 	Active            bool
+	ClockCorrection   time.Duration
 }
 
 // DeviceRoute is a device, as the router sees it.
@@ -34,6 +36,13 @@ type DeviceRoute struct {
 	NotBefore time.Time
 	// Claims do not overlap, and the oldest is first.
 	Claims []Claim
+}
+
+// Held reports whether a reading of some time has an owner.
+func (d *DeviceRoute) Held(at time.Time) bool {
+	return !at.Before(d.NotBefore) && slices.ContainsFunc(d.Claims, func(c Claim) bool {
+		return !at.Before(c.From) && (c.Until.IsZero() || at.Before(c.Until))
+	})
 }
 
 // Revision gives a number that rises with every change to the Routing, to a gateway's token or to the outbox.
@@ -66,7 +75,7 @@ func (r *Registry) Routing(ctx context.Context) (*Routing, error) {
 			return err
 		}
 		for _, g := range gateways {
-			routing.Gateways[g.Identifier] = GatewayRoute{Kind: g.Kind, Site: g.Site, Group: g.Group, Active: g.Active}
+			routing.Gateways[g.Identifier] = GatewayRoute{Kind: g.Kind, Site: g.Site, Group: g.Group, Active: g.Active, ClockCorrection: g.ClockCorrection}
 		}
 		if routing.Devices, err = r.deviceRoutes(ctx); err != nil {
 			return err
@@ -115,6 +124,7 @@ type GatewayActivity struct {
 	// Rate is in readings a second.
 	Rate        float64
 	ClockOffset time.Duration
+	ClockSteady bool
 }
 
 // DeviceActivity is what a router has seen of a device.
@@ -122,19 +132,22 @@ type DeviceActivity struct {
 	Identifier string
 	LastSeen   time.Time
 	// HasData says that readings were stored for a holder.
-	HasData bool
+	HasData     bool
+	ClockOffset time.Duration
+	ClockSteady bool
 }
 
 // RecordActivity notes what a router has seen. Unknown identifiers and older news are ignored.
 func (r *Registry) RecordActivity(ctx context.Context, gateways []GatewayActivity, devices []DeviceActivity) error {
 	err := r.execEach(ctx, query("gatewayActivity"), len(gateways), func(i int) []any {
 		g := gateways[i]
-		return []any{g.Identifier, g.LastSeen, g.Rate, int64(g.ClockOffset)}
+		return []any{g.Identifier, g.LastSeen, g.Rate, int64(g.ClockOffset), g.ClockSteady}
 	})
 	if err != nil {
 		return err
 	}
 	return r.execEach(ctx, query("deviceActivity"), len(devices), func(i int) []any {
-		return []any{devices[i].Identifier, devices[i].LastSeen, devices[i].HasData}
+		d := devices[i]
+		return []any{d.Identifier, d.LastSeen, d.HasData, int64(d.ClockOffset), d.ClockSteady}
 	})
 }

@@ -1,6 +1,6 @@
 -- name: deviceSelect
 SELECT d.id, d.identifier, d.serial_number, d.manufacturer, d.description, COALESCE(t.name, ''), d.active,
-       d.self_registered, d.claim_code, d.last_seen, d.has_data, COALESCE(c.user_id, 0)
+       d.self_registered, d.claim_code, d.last_seen, d.has_data, COALESCE(c.user_id, 0), d.clock_offset, d.clock_steady
 FROM devices d
 LEFT JOIN device_types t ON t.id = d.type_id
 LEFT JOIN claims c ON c.device_id = d.id AND c.ends = 0
@@ -31,6 +31,8 @@ SELECT count(*) FROM devices d WHERE d.self_registered AND NOT EXISTS (SELECT 1 
 -- name: deviceActivity
 UPDATE devices
 SET last_seen = CASE WHEN last_seen < $2 THEN $2 ELSE last_seen END,
+    clock_offset = CASE WHEN last_seen <= $2 THEN $4 ELSE clock_offset END,
+    clock_steady = CASE WHEN last_seen <= $2 THEN $5 ELSE clock_steady END,
     has_data = has_data OR ($3 AND EXISTS (SELECT 1 FROM claims c WHERE c.device_id = devices.id))
 WHERE identifier = $1
 

@@ -1,6 +1,6 @@
 -- name: gatewaySelect
 SELECT g.id, g.identifier, g.kind, g.site, g.group_name, g.description, COALESCE(t.name, ''), g.active, g.modified,
-       g.last_seen, g.rate, g.clock_offset
+       g.last_seen, g.rate, g.clock_offset, g.clock_steady, g.clock_correction
 FROM gateways g LEFT JOIN device_types t ON t.id = g.type_id
 
 -- name: gateways
@@ -17,7 +17,8 @@ INSERT INTO gateways (id, identifier, kind, site, group_name, description, type_
 VALUES ($1, $2, $3, $4, $5, $6, $7, TRUE, $8, $9)
 
 -- name: updateGateway
-UPDATE gateways SET kind = $2, site = $3, group_name = $4, description = $5, type_id = $6, active = $7, modified = $8
+UPDATE gateways SET kind = $2, site = $3, group_name = $4, description = $5, type_id = $6, active = $7, modified = $8,
+    clock_offset = CASE WHEN last_seen = 0 THEN 0 ELSE clock_offset + $9 - clock_correction END, clock_correction = $9
 WHERE id = $1
 
 -- name: setGatewayToken
@@ -27,7 +28,7 @@ UPDATE gateways SET token_hash = $2, modified = $3 WHERE id = $1
 DELETE FROM gateways WHERE id = $1
 
 -- name: gatewayActivity
-UPDATE gateways SET last_seen = $2, rate = $3, clock_offset = $4 WHERE identifier = $1 AND last_seen <= $2
+UPDATE gateways SET last_seen = $2, rate = $3, clock_offset = $4, clock_steady = $5 WHERE identifier = $1 AND last_seen <= $2
 
 -- name: deviceTypes
 SELECT id, name, kind, description FROM device_types ORDER BY name

@@ -5,9 +5,10 @@ INSERT INTO system_log (id, logged, level, message, user_id, anonymous, received
 logged >= $1 AND logged < $2 AND level >= $3 AND level <= $4
 
 -- name: logEntries
--- $5 is the entry after which the page starts, or 0.
+-- $5 is the entry after which the page starts, or 0. Without its time, $7, a deleted one is placed by the one before it.
 SELECT id, logged, level, message FROM system_log
-WHERE {logMatch} AND (CAST($5 AS BIGINT) = 0 OR (logged, id) < (SELECT logged, id FROM system_log WHERE id = $5))
+WHERE {logMatch} AND (CAST($5 AS BIGINT) = 0 OR (logged, id) < (
+    COALESCE(NULLIF(CAST($7 AS BIGINT), 0), (SELECT logged FROM system_log WHERE id <= $5 ORDER BY id DESC LIMIT 1)), $5))
 ORDER BY logged DESC, id DESC LIMIT $6
 
 -- name: logEntriesAbout
