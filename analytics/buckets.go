@@ -24,6 +24,7 @@ const (
 	firstHour = 6
 	hourCount = 24
 	notTaken  = 30 // The next is taken.
+	unjudged  = 32 // The next are right and wrong.
 )
 
 // maxBuckets is the most buckets that have a sum.
@@ -58,6 +59,7 @@ var (
 	allTypes  = buckets(firstType, rules.InterventionTypes)
 	allHours  = buckets(firstHour, hourCount)
 	allFates  = buckets(notTaken, 2)
+	allJudged = buckets(unjudged+1, 2)
 )
 
 func bandsOf(factor int) bucketSet { return buckets(firstBand+factor*bandsPerFactor, bandsPerFactor) }

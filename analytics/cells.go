@@ -67,6 +67,8 @@ func (l *ledger) shown(breakdown bucketSet) bucketSet {
 type disclosure struct {
 	// levels and interventions say whether the total time with a level, and the number of interventions, may be.
 	levels, interventions bool
+	// verdicts says so of the number of interventions that were called right or wrong.
+	verdicts bool
 	// factors says for which of them a breakdown may be given at all.
 	factors      [len(factors)]bool
 	time, offers bucketSet
@@ -103,6 +105,9 @@ func (c *cell) disclose() disclosure {
 	if !c.offers.tooFew(allTypes) {
 		d.interventions = true
 		d.offers = c.offers.shown(allTypes) | c.offers.shown(allHours) | c.offers.shown(allFates)
+		if d.verdicts = !c.offers.tooFew(allJudged) && !c.offers.tooFew(1<<unjudged); d.verdicts {
+			d.offers |= c.offers.shown(allJudged)
+		}
 	}
 	return d
 }

@@ -22,7 +22,7 @@ func (s *Statistics) WriteCSV(w io.Writer) error {
 	rows.addSummaries("total", *s.Total)
 	rows.addSummaries("day", s.Days...)
 	rows.addSummaries("group", s.Groups...)
-	for _, b := range []*Breakdown{s.InterventionsByType, s.InterventionsByHour, s.InterventionsTaken, s.States, s.Levels} {
+	for _, b := range []*Breakdown{s.InterventionsByType, s.InterventionsByHour, s.InterventionsTaken, s.InterventionsJudged, s.States, s.Levels} {
 		if b != nil {
 			rows.addBreakdown(b)
 		}

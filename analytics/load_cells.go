@@ -80,11 +80,13 @@ func (s *Store) loadTime(ctx context.Context, days []day, erased []string) (map[
 	return cells, err
 }
 
-// offer is an intervention in 64 bits. From the top: 38 of a hash of the person, 22 for the second since the first
-// day began, 3 for the type, and whether it was taken. Two people with one hash count as one, which can only hide more.
+// offer is an intervention in 64 bits. From the top: 36 of a hash of the person, 2 for their verdict, 22 for the second
+// since the first day began, 3 for the type, and whether it was taken. Two people with one hash count as one, which can
+// only hide more.
 type offer uint64
 
-func (o offer) person() uint64         { return uint64(o >> 26) }
+func (o offer) person() uint64         { return uint64(o >> 28) }
+func (o offer) verdictBucket() int     { return unjudged + int(o>>26&3) }
 func (o offer) second() detection.Time { return detection.Time(o>>4&(1<<22-1)) * detection.Second }
 func (o offer) typeBucket() int        { return firstType + int(o>>1&7) - 1 }
 func (o offer) fateBucket() int        { return notTaken + int(o&1) }
@@ -112,7 +114,7 @@ func enterOffers(cells map[cellKey]*cell, group string, offers []offer, days []d
 		if c != lastCell || o.person() != lastPerson {
 			c.offers.people, lastCell, lastPerson = append(c.offers.people, 0), c, o.person()
 		}
-		for _, bucket := range [...]int{o.typeBucket(), firstHour + at.UTC().In(zone).Hour(), o.fateBucket()} {
+		for _, bucket := range [...]int{o.typeBucket(), firstHour + at.UTC().In(zone).Hour(), o.fateBucket(), o.verdictBucket()} {
 			c.offers.people[len(c.offers.people)-1] |= 1 << bucket
 			c.offers.sums[bucket]++
 		}

@@ -50,6 +50,8 @@ type Statistics struct {
 	InterventionsByType *Breakdown `json:"interventions_by_type,omitempty"`
 	InterventionsByHour *Breakdown `json:"interventions_by_hour,omitempty"`
 	InterventionsTaken  *Breakdown `json:"interventions_taken,omitempty"`
+	// InterventionsJudged divides those that their wearers answered into "right" and "wrong".
+	InterventionsJudged *Breakdown `json:"interventions_judged,omitempty"`
 
 	// These count hours. Environment has a breakdown for each of co2, air_temp, noise and light.
 	States      *Breakdown  `json:"states,omitempty"`

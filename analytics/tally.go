@@ -20,6 +20,8 @@ type tally struct {
 	// interventions were counted on countedDays, during countedTime.
 	interventions, countedTime int64
 	countedDays                map[int]bool
+	// judged are the interventions that were called right or wrong.
+	judged amount
 }
 
 // amount is a quantity, and for time the sum that gives its mean level.
@@ -66,6 +68,9 @@ func (t *tally) add(c *cell, d disclosure) {
 		if shown {
 			t.factors[factor] += levelled.sum
 		}
+	}
+	if d.verdicts {
+		t.judged.add(&c.offers, allJudged)
 	}
 	if d.interventions {
 		offered.add(&c.offers, allTypes)
@@ -165,6 +170,8 @@ func (t *tally) fillBreakdowns(answer *Statistics) {
 	answer.InterventionsByHour = ofInterventions("interventions_by_hour", firstHour,
 		labels(hourCount, func(i int) string { return fmt.Sprintf("%02d:00", i) }))
 	answer.InterventionsTaken = ofInterventions("interventions_taken", notTaken, []string{"not_taken", "taken"})
+	answer.InterventionsJudged = t.offers.breakdown(
+		layout{name: "interventions_judged", first: unjudged + 1, labels: []string{string(Right), string(Wrong)}}, t.judged.sum, t.judged.sum > 0)
 
 	stateNames := labels(len(states), func(i int) string { return string(states[i]) })
 	answer.States = t.time.breakdown(layout{name: "states", first: firstState, labels: stateNames, inHours: true}, t.monitored, true)

@@ -61,7 +61,8 @@ GROUP BY time, day_end, group_name
 -- name: offers
 -- Each intervention is one number, laid out as load_cells.go describes.
 SELECT group_name, reinterpretAsString(arrayPushBack(groupArray(toInt64(
-    bitShiftLeft(cityHash64(person), 26) + toUInt64(intDiv(toUnixTimestamp64Micro(time) - {from:Int64}, 1000000) * 16 + type * 2) +
+    bitShiftLeft(cityHash64(person), 28) + bitShiftLeft(toUInt64(judged), 26) +
+    toUInt64(intDiv(toUnixTimestamp64Micro(time) - {from:Int64}, 1000000) * 16 + type * 2) +
     (bitXor(cityHash64(person), toUInt64(toUnixTimestamp64Micro(time))) IN (
         SELECT bitXor(cityHash64(person), toUInt64(toUnixTimestamp64Micro(offered)))
         FROM taken
@@ -69,6 +70,12 @@ SELECT group_name, reinterpretAsString(arrayPushBack(groupArray(toInt64(
     ))
 )), -1))
 FROM interventions FINAL
+LEFT JOIN (
+    SELECT person, time, indexOf(['right', 'wrong'], verdict) AS judged
+    FROM verdicts FINAL
+    WHERE of_offer = 1 AND time BETWEEN fromUnixTimestamp64Micro({from:Int64}) AND fromUnixTimestamp64Micro({to:Int64})
+) AS said USING (person, time)
 WHERE time BETWEEN fromUnixTimestamp64Micro({from:Int64}) AND fromUnixTimestamp64Micro({to:Int64})
   AND type BETWEEN 1 AND 6 AND person NOT IN erased
 GROUP BY group_name
+SETTINGS join_use_nulls = 0

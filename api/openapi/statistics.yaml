@@ -30,6 +30,7 @@ paths:
                   interventions_by_type: &breakdown {$ref: "#/components/schemas/Breakdown"}
                   interventions_by_hour: *breakdown
                   interventions_taken: *breakdown
+                  interventions_judged: *breakdown
                   states: *breakdown
                   levels: *breakdown
                   environment: {type: array, items: *breakdown}

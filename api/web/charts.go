@@ -17,7 +17,7 @@ const usualLevel = 5
 type charts struct {
 	Days, Hours, Levels *columns
 	Types, States       *bars
-	Taken               *bars
+	Taken, Judged       *bars
 	Groups              []groupRow
 	Environment         []factor
 }
@@ -251,6 +251,7 @@ func chartsOf(s *analytics.Statistics) *charts {
 		Days: dayColumns(s.Days), Hours: hourColumns(s.InterventionsByHour), Levels: levelColumns(s.Levels),
 		Types:  barsOf("Interventions by type", "Type", s.InterventionsByType),
 		Taken:  barsOf("Interventions taken", "Outcome", s.InterventionsTaken),
+		Judged: barsOf("Right or wrong, by the wearers who answered", "Answer", s.InterventionsJudged),
 		States: barsOf("Time in each state", "State", s.States),
 		Groups: groupRows(s.Groups), Environment: factors(s.Environment),
 	}

@@ -6,6 +6,7 @@ import (
 	_ "embed" // for taken.sql
 	"math/rand/v2"
 	"regexp"
+	"strings"
 	"time"
 
 	"github.com/ClickHouse/clickhouse-go/v2"
@@ -146,6 +147,10 @@ func (d *Demo) reportTaken(ctx context.Context) error {
 	}
 	db := clickhouse.OpenDB(options)
 	defer db.Close()
-	_, err = db.ExecContext(ctx, takenSQL)
-	return err
+	for statement := range strings.SplitSeq(takenSQL, ";") {
+		if _, err := db.ExecContext(ctx, statement); err != nil {
+			return err
+		}
+	}
+	return nil
 }

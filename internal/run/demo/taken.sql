@@ -3,4 +3,10 @@
 INSERT INTO taken (person, time, type, offered, reason)
 SELECT person, time + INTERVAL 1 MINUTE, type, time, 'Simulated'
 FROM interventions FINAL
-WHERE cityHash64(person, time) % 5 < 3
+WHERE cityHash64(person, time) % 5 < 3;
+
+-- Their verdicts: one offer in four is not judged, and one in four is called wrong.
+INSERT INTO verdicts
+SELECT person, time, 1, if(cityHash64(time, person) % 4 = 1, 'wrong', 'right'), time
+FROM interventions FINAL
+WHERE cityHash64(time, person) % 4 > 0

@@ -6,6 +6,7 @@ import * as offers from "./offers.js";
 import { announce } from "./signals.js";
 import * as strap from "./strap.js";
 import { strapTrouble } from "./strapcard.js";
+import { byId } from "./view.js";
 
 /** A trouble that passes sooner, such as a short tunnel, is only shown. */
 const patience = { strap: 30_000, connection: 120_000 };
@@ -37,7 +38,21 @@ function watch(milliseconds) {
 const watchStrap = watch(patience.strap);
 strap.events.addEventListener("change", () => watchStrap(strapTrouble() && `Monitoring has stopped. ${strapTrouble()}`));
 
+let cause = "";
+
+/** Shows and sounds the service's notice, unless the phone knows better what is wrong with its strap. */
+function tellStop() {
+  const notice = offers.stopped();
+  const shown = Boolean(notice) && !strapTrouble() && strap.status.link !== "off";
+  byId("stopped").hidden = !shown;
+  if (notice && shown && notice.Cause !== cause) announce("warning", notice.Message);
+  cause = notice?.Cause ?? "";
+}
+
+offers.events.addEventListener("monitoring", tellStop);
+strap.events.addEventListener("change", tellStop);
+
 const watchConnection = watch(patience.connection);
-api.events.addEventListener("reached", () => watchConnection(""));
-api.events.addEventListener("unreachable", () => watchConnection("There is no connection, so you will not be warned."));
+offers.events.addEventListener("heard", () => watchConnection(""));
+offers.events.addEventListener("unheard", () => watchConnection("The service cannot be reached, so you will not be warned."));
 api.events.addEventListener("expired", () => announce("warning", "You are logged out, so you will not be warned."));

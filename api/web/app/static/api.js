@@ -1,7 +1,7 @@
 // The calls to the API, and the token. /api/v1/openapi.json describes every route and field.
 
 /**
- * @typedef {{Kind: string, Message: string, Time: string}} Notice
+ * @typedef {{Kind: string, Message: string, Time: string, Cause?: string}} Notice
  * @typedef {{Id: number, Issuer: string, Current: boolean, Issued: string, Expires: string}} Token
  * @typedef {{id: number, server: string, issuedAt: string, valid: boolean}} Grant A token that a partner server issued.
  * @typedef {{UserName: string, Notices: Notice[] | null, PreviousLogin: string | null, RequireClaimCode: boolean,
@@ -206,8 +206,8 @@ export const alerts = () => read("alerts");
  * @returns {Promise<Alerts>}
  */
 export const setAlerts = async (change) => (await call("PUT", "alerts", change)).data;
-/** @returns {Promise<Offer[]>} */
-export const pendingOffers = () => read("notifications?pending=true");
+/** @returns {Promise<{data: Offer[], notices?: Notice[]}>} */
+export const pendingOffers = () => call("GET", "notifications?pending=true");
 /**
  * @param {Offer} offer
  * @param {"ack" | "decline"} how

@@ -72,6 +72,7 @@ export class Heart {
    */
   #beats(values, now) {
     if (values.length === 0) return [];
+    if (this.#end > now + 10 * drift) this.#end = -Infinity; // The clock was set back.
     const span = milliseconds(values.reduce((sum, value) => sum + value));
     const follows = this.#unbroken && this.#end + span > now - drift;
     const start = follows ? this.#end : Math.max(now - span, this.#end + breach);

@@ -21,7 +21,7 @@ const dateText = (date) => new Date(date).toLocaleDateString(undefined, { weekda
 /** @param {number} seconds */
 function spanText(seconds) {
   const minutes = Math.max(1, Math.round(seconds / 60));
-  return minutes < 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${String(minutes % 60).padStart(2, "0")} min`;
+  return [minutes >= 60 && `${Math.floor(minutes / 60)}\u00a0h`, minutes % 60 && `${minutes % 60}\u00a0min`].filter(Boolean).join("\u00a0");
 }
 
 /** @param {Record<string, number>} seconds by state */
@@ -32,7 +32,7 @@ function describe(seconds) {
   const { overload = 0, underload = 0, normal = 0 } = seconds;
   const without = total(seconds) - overload - underload - normal;
   const parts = [overload && `${spanText(overload)} under strain`, underload && `${spanText(underload)} with low alertness`, without >= 60 && `${spanText(without)} without a level`];
-  return total(seconds) ? [`${spanText(total(seconds))} recorded`, ...parts.filter(Boolean)].join(" · ") : "Nothing recorded";
+  return total(seconds) ? [`${spanText(total(seconds))} recorded`, ...parts.filter(Boolean)].join(", ") : "Nothing recorded";
 }
 
 /**
@@ -47,7 +47,7 @@ async function open(route, argument, days) {
   const first = later(last, 1 - days);
   const history = await api.history(dayName(first), days);
   const recent = { [+today]: "Today", [+later(today, -1)]: "Yesterday" }[+last];
-  const screen = new Part("history", { period: days === 1 ? (recent ?? dateText(last)) : `${dateText(first)} – ${dateText(last)}` });
+  const screen = new Part("history", { period: days === 1 ? (recent ?? dateText(last)) : new Intl.DateTimeFormat(undefined, { day: "numeric", month: "short" }).formatRange(first, last) });
   for (const name of ["day", "week"]) {
     screen.slot(name).setAttribute("aria-pressed", String(name === route));
     screen.onClick(name, () => go(`${name}/${dayName(last)}`));
@@ -71,9 +71,9 @@ export async function weekScreen(signal, argument) {
     return row;
   });
   const compared = history.Offers.map(change).filter((difference) => difference !== null);
-  const counts = { Shifts: history.Shifts.length, Episodes: history.Shifts.flatMap((shift) => shift.Episodes).length, Offers: history.Offers.length };
+  const counts = { shift: history.Shifts.length, episode: history.Shifts.flatMap((shift) => shift.Episodes).length, offer: history.Offers.length };
   const week = new Part("week", {
-    counts: Object.entries(counts).map(([name, count]) => `${name}: ${count}`).join(" · "),
+    counts: Object.entries(counts).map(([name, count]) => `${count}\u00a0${name}${count === 1 ? "" : "s"}`).join(", "),
     effect: compared.length ? `Your level fell after ${compared.filter((difference) => difference <= -noticeable).length} of ${compared.length} exercises. It also moves by itself.` : "",
   });
   week.list("days", rows);
@@ -102,7 +102,7 @@ export async function dayScreen(signal, argument) {
         const moment = [from, to].map((end) => +new Date(`${dayName(new Date(end))}T${time}`)).find((at) => at > from - 60_000 && at <= to);
         if (!moment) throw new Error("That time is not in this shift.");
         await api.markMissed(Math.max(moment, from));
-        toast("It is marked.");
+        toast("That time is marked.");
         reload();
       });
       return card;

@@ -1,4 +1,5 @@
-// Receives the interventions that the service offers, and holds the one that waits for an answer.
+// Receives the interventions that the service offers, and holds the one that waits for an answer. The notice that
+// monitoring has stopped comes the same way.
 
 import * as api from "./api.js";
 import { pause } from "./view.js";
@@ -11,7 +12,10 @@ const pollTurns = 20;
 /** The InterventionType that no pause holds back. */
 const assistance = 6;
 
-/** Fires "change" when another offer waits, or none, and when a pause begins or ends. */
+/**
+ * Fires "change" when another offer waits, or none, and when a pause begins or ends; "monitoring" when the notice comes,
+ * changes or goes; and "heard" or "unheard" with each sign of whether offers can arrive.
+ */
 export const events = new EventTarget();
 
 /** @type {api.Offer | null} */
@@ -20,7 +24,10 @@ let lastId = "";
 let expiry = 0;
 /** @type {string | null} */
 let pauseEnd = null;
+/** @type {api.Notice | null} */
+let stop = null;
 
+export const stopped = () => stop;
 export const waiting = () => (!pauseEnd || offer?.InterventionType === assistance ? offer : null);
 export const pausedUntil = () => pauseEnd;
 
@@ -29,6 +36,13 @@ export function setPause(until) {
   if (until === pauseEnd) return;
   pauseEnd = until;
   hold(offer);
+}
+
+/** @param {api.Notice | null} notice */
+function setStopped(notice) {
+  if (notice?.Message === stop?.Message) return;
+  stop = notice;
+  events.dispatchEvent(new Event("monitoring"));
 }
 
 /** @param {api.Offer | null} next */
@@ -74,13 +88,17 @@ export async function follow(signal) {
   lastId = "";
   pauseEnd = null;
   hold(null);
+  setStopped(null);
   clearInterval(expiry);
   expiry = setInterval(dropExpired, 1000);
   while (!signal.aborted) {
     const worked = await stream(signal);
     for (let turn = 0; turn < (worked ? 1 : pollTurns) && !signal.aborted; turn++) {
-      const pending = await api.pendingOffers().catch(() => []);
-      if (!signal.aborted) pending.forEach(receive);
+      const pending = await api.pendingOffers().catch(() => null);
+      if (signal.aborted) return;
+      events.dispatchEvent(new Event(pending ? "heard" : "unheard"));
+      pending?.data.forEach(receive);
+      if (pending) setStopped(pending.notices?.find(({ Kind }) => Kind === "monitoring_stopped") ?? null);
       await pause(pollInterval, signal);
     }
   }
@@ -97,19 +115,21 @@ async function stream(signal) {
   let watchdog = setTimeout(close, silence);
   let worked = false;
   try {
-    const response = await api.request("GET", "notifications/stream", {
+    const response = await api.request("GET", "notifications/stream?monitoring=true", {
       signal: connection.signal,
       headers: lastId ? { "Last-Event-ID": lastId } : {},
     });
     const reader = /** @type {ReadableStream} */ (response.body).pipeThrough(new TextDecoderStream()).getReader();
-    for (let rest = "", chunk; !(chunk = await reader.read()).done; ) {
+    for (let rest = "", name = "", chunk; !(chunk = await reader.read()).done; ) {
       worked = true;
+      events.dispatchEvent(new Event("heard"));
       clearTimeout(watchdog);
       watchdog = setTimeout(close, silence);
       const lines = (rest + chunk.value).split("\n");
       rest = lines.pop() ?? "";
       for (const line of lines) {
-        if (line.startsWith("data:")) receive(JSON.parse(line.slice("data:".length)));
+        if (line === "" || line.startsWith("event:")) name = line.slice("event:".length).trim();
+        if (line.startsWith("data:")) (name === "monitoring" ? setStopped : receive)(JSON.parse(line.slice("data:".length)));
       }
     }
   } catch {

@@ -1,11 +1,10 @@
 // What a newcomer is told before anything is measured.
 
-import * as api from "./api.js";
 import { obstacle } from "./strap.js";
 import { connectStrap } from "./strapcard.js";
 import { Part } from "./view.js";
 
-/** @param {api.Account} account */
+/** @param {import("./api.js").Account} account */
 export function welcomeCard({ PhoneGateways }) {
   const card = new Part("welcome");
   const possible = PhoneGateways && !obstacle();

@@ -56,7 +56,9 @@
      * @param {number} seconds
      */
     play(seconds) {
-      const [start, sent] = [realNow() - seconds * 1000, []];
+      const start = realNow() - seconds * 1000;
+      /** @type {number[]} */
+      const sent = [];
       let [at, beatEnd] = [start, start];
       Date.now = () => at;
       for (let tick = 1; tick <= seconds * 50; tick++) {
