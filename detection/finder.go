@@ -20,7 +20,7 @@ var (
 )
 
 const (
-	// ring is the length of the filters' memory, and warmUp how many cells fill what they use of it.
+	// ring is the length of the lists that go round, and warmUp how many cells the filters need after a gap.
 	ring, warmUp = 64, 24
 	// remembered is how many beats give the usual height, interval and shapes.
 	remembered = 8
@@ -54,8 +54,7 @@ type found struct {
 	adjacent bool
 }
 
-// finder turns the cells of a waveform into an envelope, whose peaks its judge sorts into beats and the rest. Its filters
-// are symmetric and have a short memory, so that they shift no beat and an artefact does not ring.
+// finder turns the cells of a waveform into an envelope, whose peaks its judge sorts into beats and the rest.
 type finder struct {
 	*organ
 	// cells counts those that have passed, and since is the first after the last gap.
@@ -65,9 +64,9 @@ type finder struct {
 	// resolution is the smallest step between two samples.
 	resolution float64
 
-	raw, smooth, energy [ring / 4]float32
-	slope, envelope     [ring]float32
-	background          [ring]float32
+	filters
+	slope, envelope [ring]float32
+	background      [ring]float32
 	// top is the cell of the highest peak of the envelope that a higher one may still follow, or 0.
 	top int64
 	// skew is the running mean of the slope's cube. A pulse rises faster than it falls, so its sign tells up from down.
@@ -94,8 +93,7 @@ func (f *finder) restart() {
 func (f *finder) resume(gap int64) {
 	f.cells += gap
 	f.since, f.top = f.cells, 0
-	f.raw, f.smooth, f.energy = [ring / 4]float32{}, [ring / 4]float32{}, [ring / 4]float32{}
-	f.slope, f.envelope = [ring]float32{}, [ring]float32{}
+	f.filters, f.slope, f.envelope = filters{}, [ring]float32{}, [ring]float32{}
 }
 
 // finish judges the peaks that wait, without the signal after them.
@@ -109,62 +107,61 @@ func (f *finder) finish() {
 	f.top, f.chained = 0, false
 }
 
-// take follows the signal by one cell.
-func (f *finder) take(v float32) {
-	const short, long = ring/4 - 1, ring - 1
-	n := f.cells
-	f.cells++
-	f.raw[n&short] = v
-	smooth := v + 2*(f.raw[(n-1)&short]+f.raw[(n-2)&short]) + f.raw[(n-3)&short]
-	f.smooth[n&short] = smooth
-	slope := smooth - f.smooth[(n-1)&short]
-	f.slope[n&long] = slope
-
-	var envelope float32
-	if f.pulse == nil {
-		// This passes about 10 to 25 Hz, where a QRS complex stands out from the other waves and from muscle.
-		band := 2*f.smooth[(n-3)&short] - smooth - f.smooth[(n-6)&short]
-		e := &f.energy
-		e[n&short] = band * band
-		envelope = e[n&short] + e[(n-11)&short] + 2*(e[(n-1)&short]+e[(n-10)&short]) + 3*(e[(n-2)&short]+e[(n-9)&short]) +
-			4*(e[(n-3)&short]+e[(n-8)&short]) + 5*(e[(n-4)&short]+e[(n-7)&short]) + 6*(e[(n-5)&short]+e[(n-6)&short])
+// take follows the signal by a block's first n cells.
+func (f *finder) take(b *block, n int) {
+	if n == 0 {
+		return
+	}
+	var s smoothed
+	if f.smoothen(b, n, &s); f.pulse == nil {
+		f.qrs(b, n, &s)
 	} else {
-		envelope = f.upstroke(n)
-		f.pulse.take(f, n)
+		f.upstrokes(b, n, &s)
 	}
-	f.envelope[n&long] = envelope
-	if n&(1<<backgroundShift-1) == 0 {
-		f.background[n>>backgroundShift&long] = envelope
-	}
-
-	if last := f.envelope[(n-1)&long]; last > envelope && last >= f.envelope[(n-2)&long] && n-f.since > warmUp &&
-		(f.top == 0 || last > f.envelope[f.top&long]) {
-		f.top = n - 1
-	}
-	if f.top != 0 && n-f.top >= f.apart {
-		f.keepTop()
-	}
-	if len(f.peaks) > 0 && (float64(n)-f.peaks[0].at >= f.wait || len(f.peaks) == maxPeaks) {
-		f.settle()
+	for i := 0; i < n; {
+		i = f.scan(b, i, n)
+		if f.top != 0 && f.cells-f.top > f.apart {
+			f.keepTop()
+		}
+		if len(f.peaks) > 0 && (f.cells > f.due() || len(f.peaks) == maxPeaks) {
+			f.settle()
+		}
 	}
 }
 
-// upstroke returns the envelope of a PPG: the square of its rise, beyond that of the half second around.
-func (f *finder) upstroke(n int64) float32 {
-	const short, long = ring/4 - 1, ring - 1
-	rise := (f.slope[(n-6)&long]+f.slope[(n-7)&long]+f.slope[(n-8)&long])/3 - (f.smooth[n&short]-f.smooth[(n-15)&short])/15
-	// Each cell has a bounded say, so that one jolt cannot turn the signal over.
-	size := float32(math.Abs(float64(rise)))
-	if f.swing += (size - f.swing) / 64; f.swing > 1e-12 {
-		r := min(max(rise/f.swing, -4), 4)
-		f.skew += (r*r*r - f.skew) / 1024
-	} else {
-		f.swing = 0
+// due returns the cell with which the first peak that waits is judged.
+func (f *finder) due() int64 { return int64(f.peaks[0].at + f.wait) }
+
+// scan follows the envelope's top from cell i of a block, until cell n or until there is a peak to keep or to judge.
+// It returns where it stopped.
+func (f *finder) scan(b *block, i, n int) int {
+	const long = ring - 1
+	cell, top, until := f.cells, f.top, int64(math.MaxInt64)
+	if len(f.peaks) > 0 {
+		until = f.due()
 	}
-	if rise*f.skew <= 0 {
-		return 0
+	// While beats come, most of the envelope is too low to matter.
+	var bar float32
+	if sinks := int64(f.last().at + f.wait); cell <= sinks {
+		bar, until = lowest*lowest*f.height*f.height, min(until, sinks)
 	}
-	return rise * rise
+	stop := until
+	if top != 0 {
+		bar, stop = max(bar, f.envelope[top&long]), min(until, top+f.apart)
+	}
+	last, warm := f.envelope[(cell-1)&long], f.since+warmUp
+	for i < n {
+		envelope := b.envelope[i]
+		f.slope[cell&long], f.envelope[cell&long], f.background[cell>>backgroundShift&long] = b.values[i], envelope, envelope
+		if last > bar && last > envelope && last >= f.envelope[(cell-2)&long] && cell > warm {
+			top, bar, stop = cell-1, last, min(until, cell-1+f.apart)
+		}
+		if last, cell, i = envelope, cell+1, i+1; cell > stop {
+			break
+		}
+	}
+	f.cells, f.top = cell, top
+	return i
 }
 
 // keepTop makes a peak of the envelope's top, unless it is too low to be a beat.
@@ -187,45 +184,58 @@ func (f *finder) keepTop() {
 	if part < 0 {
 		from, part = from-1, part+1
 	}
-	var sum, low, high float32
+	var sum, travel, power float32
 	for i := range p.shape {
 		a, b := f.slope[(from+int64(i))&long], f.slope[(from+int64(i)+1)&long]
 		p.shape[i] = a + part*(b-a)
-		if sum += p.shape[i]; sum < low {
-			low = sum
-		} else if sum > high {
-			high = sum
-		}
+		sum += p.shape[i]
+		travel += distance(p.shape[i], 0)
 	}
-	// The smoothing has a gain of 6. A flat lead flickers by a step or two of its converter.
-	if float64(high-low) < 6*4*f.resolution {
+	// The smoothing has a gain of 6. A flat lead flickers by a step or two of its converter, up and down.
+	if float64(travel) < 6*8*f.resolution {
 		return
 	}
 	for i := range p.shape {
 		p.shape[i] -= sum / float32(len(p.shape))
-		p.power += p.shape[i] * p.shape[i]
+		power += p.shape[i] * p.shape[i]
 	}
+	p.power = power
 	f.peaks = append(f.peaks, p)
 }
 
-// noise returns the height of the envelope between the beats, within a second of a place. A PPG has no rest between
-// its beats in which noise would show.
-func (f *finder) noise(at float64) float32 {
-	if f.pulse != nil {
+// noise returns the height of the envelope between the beats, within a second of a place, or 0 if that is too low to matter.
+// A PPG has no rest between its beats in which noise would show.
+func (f *finder) noise(at float64, matters float32) float32 {
+	newest := (f.cells - 1) >> backgroundShift
+	last := min((int64(at)+f.lag)>>backgroundShift+ring/4-1, newest)
+	first := max(last-ring/2+1, newest-ring+1, f.since>>backgroundShift+1)
+	if f.pulse != nil || first > last {
 		return 0
 	}
-	var around [ring / 2]float32
-	middle := (int64(at) + f.lag) >> backgroundShift
-	last := min(middle+ring/4-1, (f.cells-1)>>backgroundShift)
-	n := 0
-	for i := max(last-ring/2+1, (f.cells-1)>>backgroundShift-ring+1, f.since>>backgroundShift+1); i <= last; i++ {
-		around[n] = f.background[i&(ring-1)]
-		n++
+	// The bits of a number that is not negative are in its order. Counting them is faster than sorting.
+	var room [ring / 2]uint32
+	around := room[:last-first+1]
+	for i := range around {
+		around[i] = math.Float32bits(f.background[(first+int64(i))&(ring-1)])
 	}
-	if n == 0 {
+	reached := func(bits uint32) bool {
+		var below uint32
+		for _, v := range around {
+			below += (v - bits) >> 31
+		}
+		return int(below) > len(around)*2/5
+	}
+	low := math.Float32bits(matters * matters)
+	if reached(low) {
 		return 0
 	}
-	return sqrt(nthSmallest(around[:n], n*2/5))
+	// Each step halves the range, from 16 doublings of the power down to an eighth of one.
+	for step := uint32(8 << 23); step >= 1<<20; step /= 2 {
+		if !reached(low + step) {
+			low += step
+		}
+	}
+	return sqrt(math.Float32frombits(low + 1<<19))
 }
 
 // likeness is 1 for peaks of the same shape and size, and about 0 for unrelated ones.

@@ -75,7 +75,7 @@ func (f *finder) weigh(index int) weight {
 			w.like = max(w.like, p.likeness(&f.peaks[i]))
 		}
 	}
-	noise := f.noise(p.at)
+	noise := f.noise(p.at, min(threshold*level/overNoise, p.height/clearBeat))
 	least := max(threshold*level, overNoise*noise)
 	w.clear = p.height / noise
 	w.evidence = float32(math.Log(float64(min(p.height, 2*max(level, least))/least))) + 1.5*max(w.like-similar, 0)
@@ -141,8 +141,8 @@ func (f *finder) settle() {
 	if f.chained {
 		cost = f.cost(f.last(), p)
 	}
-	if cost < math.MaxFloat32 && p.height > lowest*f.level(p.at) {
-		// Most peaks are just like the beats before, or far too low, and need no search.
+	// Most peaks are far too low for their place, or just like the beats before, and need no search.
+	if level := f.level(p.at); p.height > lowest*level && p.height/(threshold*level) > cost {
 		w := f.weigh(0)
 		if w.like > alike && w.evidence-cost > 1.2 || w.evidence-cost > -rhythmCost && f.opens(w) {
 			// After a long silence, beats that are much lower but like each other mean that the lead has changed.

@@ -60,13 +60,13 @@ func (t *pulseTracker) moving(at Time) bool {
 	return s.start == start && s.moving
 }
 
-// take follows the PPG by the finder's cell n.
-func (t *pulseTracker) take(f *finder, n int64) {
-	const short, perCell = ring/4 - 1, 4
+// take follows the PPG by the finder's cell n. The rise is that of the last four.
+func (t *pulseTracker) take(f *finder, n int64, rise float32) {
+	const perCell = 4
 	if n%perCell != 0 {
 		return
 	}
-	t.light[n/perCell%pulseCells] = f.smooth[n&short] - f.smooth[(n-perCell)&short]
+	t.light[n/perCell%pulseCells] = rise
 	if n%int64(pulseStep/f.cell) != 0 {
 		return
 	}

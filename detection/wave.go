@@ -211,33 +211,53 @@ func (w *wave) join(next stretch) (repeated int) {
 	return repeated
 }
 
-// resample joins the samples by straight lines, and gives the finder the mean of each cell. They lie step cells apart.
+// resample gives the finder the cells of samples that lie step cells apart.
 func (w *wave) resample(samples []float32, step float64) {
-	f := &w.finder
-	phase, before, value, area := w.phase, w.before, w.value, w.area
-	for _, sample := range samples {
-		if sample-sample != 0 {
-			phase += step
+	var b block
+	for len(samples) > 0 {
+		switch sample := float64(samples[0]); {
+		case sample-sample != 0:
+			w.phase, samples = w.phase+step, samples[1:]
 			continue
-		}
-		if !w.running || phase-before > bridgedCells {
+		case !w.running || w.phase-w.before > bridgedCells:
 			w.stop()
-			whole := math.Floor(phase)
-			f.resume(int64(whole))
-			phase -= whole
-			w.running, w.zero, before, value, area = true, float64(sample), phase, 0, 0
+			whole := math.Floor(w.phase)
+			w.resume(int64(whole))
+			w.phase -= whole
+			w.running, w.zero, w.before, w.value, w.area = true, sample, w.phase, 0, 0
+		default:
+			if change := math.Abs(sample - w.zero - w.value); change > 0 {
+				w.resolution = min(w.resolution, change)
+			}
 		}
-		v := float64(sample) - w.zero
-		if change := math.Abs(v - value); change < f.resolution && change > 0 {
-			f.resolution = change
+		used, cells := w.average(samples, step, &b)
+		w.take(&b, cells)
+		samples = samples[used:]
+	}
+}
+
+// average joins samples by straight lines, and puts the mean of each cell into a block. After the first, it stops at a
+// sample that is refused, follows a gap or shows a finer resolution.
+func (w *wave) average(samples []float32, step float64, b *block) (used, cells int) {
+	if step > bridgedCells {
+		samples = samples[:1]
+	}
+	phase, before, value, area, zero := w.phase, w.before, w.value, w.area, w.zero
+	// Less 1, the bits of no change at all go round to the largest number, so that one comparison passes them too.
+	finest := math.Float64bits(w.resolution) - 1
+	for ; used < len(samples) && cells < blockCells-bridgedCells-1; used++ {
+		v := float64(samples[used]) - zero
+		if math.Float64bits(v-value)&^(1<<63)-1 < finest && used > 0 || v-v != 0 {
+			break
 		}
 		for phase >= 1 {
 			edge := value + (v-value)*(1-before)/(phase-before)
-			f.take(float32(area + (value+edge)*(1-before)/2))
-			phase, before, value, area = phase-1, 0, edge, 0
+			b.values[cells&(blockCells-1)] = float32(area + (value+edge)*(1-before)*0.5)
+			phase, before, value, area, cells = phase-1, 0, edge, 0, cells+1
 		}
-		area += (value + v) * (phase - before) / 2
+		area += (value + v) * (phase - before) * 0.5
 		phase, before, value = phase+step, phase, v
 	}
 	w.phase, w.before, w.value, w.area = phase, before, value, area
+	return used, cells
 }
