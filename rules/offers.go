@@ -102,9 +102,9 @@ func (e *Evaluator) intervene(m *Memory, now int64, liked Ranking, why reasonKey
 	}
 }
 
-// choose returns the best-liked of the rule's types that may be offered now.
+// choose returns the best-liked of the rule's types, if that may be offered now.
 func (o *offer) choose(m *Memory, now int64, liked Ranking, live bool) InterventionType {
-	idle, offered := int64(1<<62), &m.offered.made
+	best, idle, offered := NoIntervention, int64(1<<62), &m.offered.made
 	if live {
 		offered = &m.offered.inTime
 	}
@@ -112,17 +112,17 @@ func (o *offer) choose(m *Memory, now int64, liked Ranking, live bool) Intervent
 		if last := offered[t-1]; last.set {
 			idle = min(idle, now-last.at)
 		}
-	}
-	cooled := idle >= seconds(o.cooldown)
-	welcome := idle >= seconds(2*o.cooldown>>(1+m.alerts.Amount)) &&
-		!m.alerts.paused(now) && !o.backsOff(&m.alerts, now) && !o.spent(m, now, live)
-
-	best := NoIntervention
-	for _, t := range o.types {
-		allowed := t == Assistance && cooled || t != Assistance && welcome
-		if allowed && liked[t-1] > 0 && (best == NoIntervention || liked[t-1] > liked[best-1]) {
+		if liked[t-1] > 0 && (best == NoIntervention || liked[t-1] > liked[best-1]) {
 			best = t
 		}
+	}
+	allowed := idle >= seconds(o.cooldown)
+	if best != Assistance {
+		allowed = idle >= seconds(2*o.cooldown>>(1+m.alerts.Amount)) &&
+			!m.alerts.paused(now) && !o.backsOff(&m.alerts, now) && !o.spent(m, now, live)
+	}
+	if !allowed {
+		return NoIntervention
 	}
 	return best
 }

@@ -11,7 +11,7 @@ import (
 const offering = `
 level: {terms: {x: hr / 10}}
 interventions:
-  - {when: level > 9, offer: Assistance, cooldown: 50m, budget: {offers: 1, per: 8h}, backoff: 1h}
+  - {when: level > 9, offer: Assistance, cooldown: 50m}
   - {when: level > 6, offer: Breathing, cooldown: 10m, budget: {offers: 4, per: 2h}, backoff: 15m}
 `
 
@@ -63,6 +63,16 @@ func TestBudgetsDeclinesAndTheWearersChoiceSpaceOffersButNotAssistance(t *testin
 		}
 		if got := offerMinutes(t, rules.Assistance, c.alerts, c.declines); !slices.Equal(got, []int{0, 50, 100, 150}) {
 			t.Errorf("%s: Assistance comes at %v", name, got)
+		}
+	}
+}
+
+func TestAPauseDoesNotTurnAnotherOfferIntoAssistance(t *testing.T) {
+	s := newSubject(parse(t, termOf("hr")+"\ninterventions: [{when: level > 6, offer: [Breathing, Assistance]}]"))
+	s.memory.SetAlerts(rules.Alerts{PausedUntil: s.now.Unix() + 15})
+	for _, want := range []rules.InterventionType{rules.NoIntervention, rules.Breathing} {
+		if got := s.decide(1, given{"hr": 70}).Offer; got != want {
+			t.Errorf("the offer is %q, want %q", got, want)
 		}
 	}
 }
