@@ -95,7 +95,11 @@ func (s *signal) atLimit(value float32) bool {
 // leaveOutFaults has the signals ignored that cannot be true, and marks them in the features.
 func (w *view) leaveOutFaults(f []float64) {
 	for i, s := range w.person.signals {
-		if w.ignored&(1<<i) == 0 && (s.stuck.until > w.start || s.heart != nil && tooMany(s.heart.since(w.start))) {
+		switch {
+		case f[feature.Worn] == 0 || w.ignored&(1<<i) != 0:
+			// A device that was put down may well give one value.
+			s.stuck.held, s.stuck.until = 0, never
+		case s.stuck.until > w.start || s.heart != nil && tooMany(s.heart.since(w.start)):
 			w.ignored |= 1 << i
 			if s.wave != nil {
 				f[feature.RRFault] = 1

@@ -30,9 +30,8 @@ func (e *Engine) measure(p *Person, plan *plan, start, end Time) {
 		f[i] = missing
 	}
 	w := view{person: p, types: plan.Rules.Types, start: start, end: end}
-	if f[feature.Worn] = w.findUnworn(); f[feature.Worn] != 0 {
-		w.leaveOutFaults(f)
-	}
+	f[feature.Worn] = w.findUnworn()
+	w.leaveOutFaults(f)
 
 	if s := w.source(TypeRR); s != nil {
 		e.measureBeats(s.heart.since(start), span, f)

@@ -108,11 +108,11 @@ func TestScoreCountsFromTheFirstSampleAndShowsTheZone(t *testing.T) {
 func TestSimulatedEpisodesAreSeenAsWhatTheyAre(t *testing.T) {
 	t.Chdir(t.TempDir())
 	crew, _ := workbench(t, 0, "simulate --stdout --wearers 3 --kits wristband,strap,pulse --from 2026-03-02T08:00:00Z --duration 85m --random-episodes 0 "+
-		"--packet-seconds 10 --episode overload@20m+5m --episode underload@35m+15m --episode 1:off@60m+5m --episode 1:exercise@80m+5m")
+		"--packet-seconds 10 --episode overload@20m+5m --episode underload@42m+15m --episode 1:off@60m+5m --episode 1:exercise@80m+5m")
 	saveAs(t, "crew.jsonl", crew)
 	for device, want := range map[string]map[int]string{
-		"sim-wristband-1": {19: "normal", 23: "overload", 43: "underload", 65: "not_worn", 84: "active"},
-		"sim-strap-2":     {19: "normal", 23: "overload", 43: "underload"},
+		"sim-wristband-1": {19: "normal", 23: "overload", 52: "underload", 65: "not_worn", 84: "active"},
+		"sim-strap-2":     {19: "normal", 23: "overload", 52: "underload"},
 		"sim-pulse-3":     {19: "normal", 23: "overload"},
 	} {
 		states := scoredColumn(t, "crew.jsonl --only "+device, "state")

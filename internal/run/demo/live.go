@@ -8,6 +8,7 @@ import (
 	"github.com/transsafe/transsafe/detection"
 	"github.com/transsafe/transsafe/internal/offline/simulate"
 	"github.com/transsafe/transsafe/internal/run/client"
+	"github.com/transsafe/transsafe/rules"
 	"github.com/transsafe/transsafe/stream"
 )
 
@@ -15,12 +16,15 @@ const (
 	// driverHours is how long the driver has been at work when the demo starts. The others have just begun.
 	driverHours = 4
 	crewSince   = 10 * detection.Minute
-	// cycle is the time from one overload to the next. It is longer than the default rules' cooldown.
+	// cycle is the time from one overload to the next. It is longer than the driver's cooldown.
 	cycle = 22 * detection.Minute
 	// scriptedCycles last a week.
 	scriptedCycles  = 460
 	liveAirInterval = 10 * detection.Second
 )
+
+// driversAlerts asks for more alerts, so that a visitor does not wait long for one.
+var driversAlerts = detection.Alerts{Amount: rules.MoreAlerts}
 
 // onShift is a member who is sending, and has sent everything before next.
 type onShift struct {
@@ -104,7 +108,7 @@ func (d *Demo) startShift(ctx context.Context, driverSince, now detection.Time) 
 // driversDay gives the day's curve something to show, and has a strain begin just before now.
 func driversDay(now detection.Time) []simulate.Episode {
 	const minute = detection.Minute
-	return append(cycles(now-45*detection.Second),
+	return append(cycles(now-100*detection.Second),
 		episode(simulate.Overload, now-185*minute, 9*minute),
 		episode(simulate.TakenOff, now-130*minute, 15*minute),
 		episode(simulate.Underload, now-75*minute, 14*minute),
@@ -115,8 +119,8 @@ func driversDay(now detection.Time) []simulate.Episode {
 func cycles(first detection.Time) (script []simulate.Episode) {
 	for n := range detection.Time(scriptedCycles) {
 		script = append(script,
-			episode(simulate.Overload, first+n*cycle, 3*detection.Minute),
-			episode(simulate.Underload, first+n*cycle+7*detection.Minute, 7*detection.Minute))
+			episode(simulate.Overload, first+n*cycle, 4*detection.Minute),
+			episode(simulate.Underload, first+n*cycle+9*detection.Minute, 8*detection.Minute))
 	}
 	return script
 }

@@ -17,7 +17,8 @@ func TestTheDriverIsOfferedHelpAtOnceAndThenAgainAndAgain(t *testing.T) {
 		}
 		engine := detection.NewEngine(detection.Activation{Epoch: 1, Version: 1, Rules: rules.Default(), Zone: time.UTC})
 		driver := engine.NewPerson("driver")
-		due, end := start+40*detection.Second, start+3*detection.Hour
+		driver.SetAlerts(driversAlerts)
+		due, end := start+40*detection.Second, start+2*detection.Hour
 		shift := onShift{member: &crew[0], source: source, next: start - driverHours*detection.Hour}
 		for now := start; now < end; now += detection.Minute {
 			if err := shift.advance(now, func(p *detection.Packet) error {
@@ -27,7 +28,7 @@ func TestTheDriverIsOfferedHelpAtOnceAndThenAgainAndAgain(t *testing.T) {
 				}
 				engine.Add(driver, p, func(w *detection.Window) {
 					if w.Intervention.Type != rules.NoIntervention && w.Intervention.Expires > start && w.End <= due {
-						due = w.End + 15*detection.Minute
+						due = w.End + cycle + 2*detection.Minute
 					}
 				})
 				return nil

@@ -102,6 +102,11 @@ func (m *member) register(ctx context.Context, r *registry.Registry) error {
 	}); err != nil {
 		return err
 	}
+	if m == &crew[0] {
+		if _, err := r.EditAlerts(ctx, user.ID, func(a *detection.Alerts) { *a = driversAlerts }); err != nil {
+			return err
+		}
+	}
 	return r.ClaimDevice(ctx, user.ID, m.Device, (historyDays+2)*24*time.Hour)
 }
 
