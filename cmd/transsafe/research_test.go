@@ -124,6 +124,18 @@ func TestSimulatedEpisodesAreSeenAsWhatTheyAre(t *testing.T) {
 	}
 }
 
+func TestAnOutageAndASecondReceiverChangeNoLevel(t *testing.T) {
+	t.Chdir(t.TempDir())
+	levels := func(mishaps string) []string {
+		out, _ := workbench(t, 0, "simulate --stdout --wearers 1 --kits strap --from 2026-03-02T08:00:00Z --duration 20m --episode overload@12m+5m "+mishaps)
+		saveAs(t, "strap.jsonl", out)
+		return scoredColumn(t, "strap.jsonl", "level")
+	}
+	if got, want := levels("--mishap outage@3m+5m --mishap overheard@10m+5m"), levels(""); !slices.Equal(got, want) {
+		t.Errorf("the levels are\n%v, want\n%v", got, want)
+	}
+}
+
 func TestFromRecordingsToATunedRuleset(t *testing.T) {
 	t.Chdir(t.TempDir())
 	labels := "recording,person,start,end,label\n"
@@ -250,7 +262,7 @@ func TestWorkbenchMistakesAreExplained(t *testing.T) {
 		"rules backtest .":                                             "no recording was found",
 		"send rr.txt --gateway g --stdout":                             "--device",
 		"send rr.txt --gateway g --device d --url localhost --token t": "--url takes",
-		"simulate --stdout --kits hat":                                 "wristband, strap and pulse",
+		"simulate --stdout --kits hat":                                 "wristband, strap, pulse and ecg",
 	} {
 		if _, errs := workbench(t, 1, line); !strings.Contains(errs, want) {
 			t.Errorf("%s gave %s", line, errs)

@@ -23,6 +23,7 @@ type simulateCommand struct {
 	Seed            uint64         `default:"1" help:"The same seed and times give the same readings."`
 	Prefix          string         `default:"sim" help:"The start of every name."`
 	Episode         []string       `placeholder:"EPISODE" help:"A scripted episode: overload@10m+5m for everyone, or 2:off@1h+90s for wearer 2. There are overload, underload, exercise, off and usual."`
+	Mishap          []string       `placeholder:"MISHAP" help:"Trouble with the gateways: outage@10m+3h sends those hours late, overheard@0s+1h adds a second receiver, and 2:clock=-90s@5m+1h sets the clock of site 2 wrong."`
 	RandomEpisodes  float64        `default:"0.5" help:"Further episodes per wearer and hour, from 0 to 2."`
 	Environment     bool           `default:"true" negatable:"" help:"Give each site sensors for air, noise and light."`
 	PacketSeconds   int            `default:"1" help:"Length of a packet, from 1 to 30."`
@@ -66,6 +67,13 @@ func (c *simulateCommand) crew(from detection.Time) (*simulate.Crew, error) {
 			return nil, err
 		}
 		config.Script = append(config.Script, episode)
+	}
+	for _, text := range c.Mishap {
+		mishap, err := simulate.ParseMishap(text, from)
+		if err != nil {
+			return nil, err
+		}
+		config.Mishaps = append(config.Mishaps, mishap)
 	}
 	return simulate.New(config)
 }

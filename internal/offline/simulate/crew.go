@@ -10,6 +10,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
@@ -48,6 +49,8 @@ type Config struct {
 	Prefix string
 	// Script holds the episodes that happen for certain. They take the place of random ones.
 	Script []Episode
+	// Mishaps befall the gateways of the wearables.
+	Mishaps []Mishap
 	// RandomEpisodes is how many episodes a wearer has in an hour on average, up to 2.
 	RandomEpisodes float64
 	// Environment gives each site a second gateway, with five readings every ten seconds.
@@ -81,6 +84,11 @@ type Crew struct {
 	rooms  []room
 	buffer signals
 	packet detection.Packet
+
+	// depot overhears other sites. backlog waits for the outages that had not ended by caughtUp.
+	depot    detection.Place
+	backlog  []kept
+	caughtUp detection.Time
 }
 
 // New checks the configuration and draws each wearer's constitution from the seed. A wearer's readings do not
@@ -113,6 +121,10 @@ func New(config Config) (*Crew, error) {
 		c.Wearers = append(c.Wearers, Wearer{Name: config.name("wearer", i), Device: config.name(string(kit), i), Kit: kit, Place: place})
 		c.bodies = append(c.bodies, newBody(config.Seed, i, kit))
 	}
+	if slices.ContainsFunc(config.Mishaps, func(m Mishap) bool { return m.Trouble == Overheard }) {
+		c.depot = detection.Place{Gateway: config.name("depot", 0), Site: config.name("depot", 0), Group: place.Group}
+		c.Gateways = append(c.Gateways, Gateway{Place: c.depot})
+	}
 	return c, nil
 }
 
@@ -143,6 +155,11 @@ func (c *Config) check() error {
 			return fmt.Errorf("an episode is for wearer %d, and the crew has %d", e.Wearer, c.Wearers)
 		}
 	}
+	for _, m := range c.Mishaps {
+		if sites := (c.Wearers-1)/c.PerSite + 1; m.Site < 0 || m.Site > sites {
+			return fmt.Errorf("a mishap is for site %d, and the crew has %d", m.Site, sites)
+		}
+	}
 	return nil
 }
 
@@ -168,6 +185,9 @@ func (c *Crew) Generate(from, to detection.Time, visit func(*detection.Packet) e
 				return err
 			}
 		}
+		if err := c.catchUp(from, visit); err != nil {
+			return err
+		}
 		from = end
 	}
 	return nil
@@ -183,7 +203,7 @@ func (c *Crew) emit(i int, from detection.Time, visit func(*detection.Packet) er
 			rate = 0
 		}
 		c.packet = detection.Packet{Place: w.Place, Device: w.Device, Type: typ, Time: at, Rate: rate, Seq: detection.NoSeq, Values: values}
-		err = visit(&c.packet)
+		err = c.deliver(i/c.config.PerSite+1, &c.packet, visit)
 	}
 	send(detection.TypeAcc, from, float64(c.config.AccRate), s.acc)
 	send(detection.TypeECG, from, ecgRate, s.ecg)
@@ -200,7 +220,7 @@ func (c *Crew) emit(i int, from detection.Time, visit func(*detection.Packet) er
 
 // Run is Generate by the real clock: no packet is given before its time has passed, so a span in the past goes
 // at full speed and one that reaches the present goes on live. A to of 0 means until ctx ends. After each pass
-// through the crew it calls passed, which is told whether the next one has to wait.
+// through the crew it calls passed, which is told whether the next one has to wait. Outages end with the run.
 func (c *Crew) Run(ctx context.Context, from, to detection.Time, visit func(*detection.Packet) error, passed func(upTo detection.Time, waits bool) error) error {
 	length := detection.Time(c.config.PacketSeconds) * detection.Second
 	for from -= from % detection.Second; to == 0 || from < to; from += length {
@@ -219,6 +239,11 @@ func (c *Crew) Run(ctx context.Context, from, to detection.Time, visit func(*det
 		}
 		if err := c.Generate(from, end, visit); err != nil {
 			return err
+		}
+		if end == to {
+			if err := c.catchUp(math.MaxInt64, visit); err != nil {
+				return err
+			}
 		}
 		if err := passed(end, time.Until((end+length).UTC()) > 0); err != nil {
 			return err

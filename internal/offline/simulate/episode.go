@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"regexp"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
@@ -29,21 +30,27 @@ type Episode struct {
 	From, To  detection.Time
 }
 
-var episodeForm = regexp.MustCompile(`^(?:(\d{1,7}):)?(usual|overload|underload|exercise|off)@([^+]+)\+(.+)$`)
+var episodeForm = regexp.MustCompile(`^(?:(\d{1,7}):)?(usual|overload|underload|exercise|off)@(.+)$`)
 
 // ParseEpisode reads [WEARER:]CONDITION@AFTER+LENGTH, such as 2:overload@10m+5m, where AFTER counts from start.
 func ParseEpisode(text string, start detection.Time) (Episode, error) {
 	if parts := episodeForm.FindStringSubmatch(text); parts != nil {
 		wearer, _ := strconv.Atoi(parts[1]) // Without digits it is 0, for everyone.
-		after, errAfter := time.ParseDuration(parts[3])
-		length, errLength := time.ParseDuration(parts[4])
-		if errAfter == nil && errLength == nil && length > 0 {
-			from := start + detection.SpanOf(after)
-			return Episode{wearer, Condition(parts[2]), from, from + detection.SpanOf(length)}, nil
+		if from, to, ok := parseSpan(parts[3], start); ok {
+			return Episode{wearer, Condition(parts[2]), from, to}, nil
 		}
 	}
 	return Episode{}, fmt.Errorf("the episode %q is not like overload@10m+5m, or 2:off@1h+90s for wearer 2; "+
 		"there are overload, underload, exercise, off and usual", text)
+}
+
+// parseSpan reads AFTER+LENGTH.
+func parseSpan(text string, start detection.Time) (from, to detection.Time, ok bool) {
+	afterText, lengthText, _ := strings.Cut(text, "+")
+	after, errAfter := time.ParseDuration(afterText)
+	length, errLength := time.ParseDuration(lengthText)
+	from = start + detection.SpanOf(after)
+	return from, from + detection.SpanOf(length), errAfter == nil && errLength == nil && length > 0
 }
 
 // Random episodes are drawn for each half hour, from the seed and the time alone.
