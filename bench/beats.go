@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	_ "embed"
+	"encoding/binary"
 	"fmt"
 	"os"
 	"os/exec"
@@ -11,7 +12,6 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/base/quick"
 	"github.com/transsafe/transsafe/internal/offline/recording"
 )
 
@@ -40,7 +40,8 @@ func (c *beatsCommand) Run(ctx context.Context, l *lab) error {
 		}
 		var raw []byte
 		for _, p := range records[i] {
-			raw, samples = quick.AppendFloats(raw, p.Values), samples+len(p.Values)
+			raw, _ = binary.Append(raw, binary.LittleEndian, p.Values) // It fails only for other types.
+			samples += len(p.Values)
 		}
 		name := filepath.Join(dir, fmt.Sprint(i))
 		if err := os.WriteFile(name, raw, 0o600); err != nil {

@@ -3,8 +3,6 @@ package detection
 import (
 	"math"
 	"time"
-
-	"github.com/transsafe/transsafe/internal/base/quick"
 )
 
 // Time is a Unix time in microseconds.
@@ -38,10 +36,6 @@ type Place struct {
 	Gateway string
 	Site    string
 	Group   string
-}
-
-func (p *Place) same(other *Place) bool {
-	return quick.Same(p.Gateway, other.Gateway) && quick.Same(p.Site, other.Site) && quick.Same(p.Group, other.Group)
 }
 
 // Packet is one checked reading: values of one type from one source, in the stored unit.

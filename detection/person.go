@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/transsafe/transsafe/internal/base/quick"
 	"github.com/transsafe/transsafe/rules"
 )
 
@@ -112,7 +111,7 @@ func (e *Engine) Add(p *Person, packet *Packet, emit func(*Window)) (late int) {
 	if last == never {
 		return 0
 	}
-	if p.receivers != nil || !quick.Same(p.gateway, packet.Gateway) {
+	if p.receivers != nil || p.gateway != packet.Gateway {
 		return e.receive(p, packet, last, emit)
 	}
 	p.gateway = packet.Gateway // A restored person has a copy, which is slower to compare.
@@ -175,7 +174,7 @@ func (e *Engine) Flush(p *Person, emit func(*Window)) {
 // deviceWatermark notes a packet of a signal, and returns the person's watermark.
 func (p *Person) deviceWatermark(packet *Packet, of *signal, last, allowance Time) Time {
 	at := 0
-	for at < len(p.devices) && !quick.Same(p.devices[at].name, packet.Device) {
+	for at < len(p.devices) && p.devices[at].name != packet.Device {
 		at++
 	}
 	if at == len(p.devices) {
@@ -209,7 +208,7 @@ func (p *Person) deviceWatermark(packet *Packet, of *signal, last, allowance Tim
 // signal finds or starts the signal of a packet, and gives nil if the person has too many.
 func (p *Person) signal(packet *Packet, asWave bool) *signal {
 	for _, s := range p.signals {
-		if quick.Same(s.typ, packet.Type) && quick.Same(s.device, packet.Device) && asWave == (s.wave != nil) {
+		if s.typ == packet.Type && s.device == packet.Device && asWave == (s.wave != nil) {
 			// A restored person has copies of these texts, which would each have to be loaded to be compared.
 			s.typ, s.device = packet.Type, packet.Device
 			return s
@@ -238,7 +237,7 @@ func (p *Person) forget(now Time) {
 
 func (p *Person) placeIndex(place *Place) uint8 {
 	for i := range p.places {
-		if p.places[i].same(place) {
+		if p.places[i] == *place {
 			p.places[i] = *place
 			return uint8(i)
 		}

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/base/quick"
 	"github.com/transsafe/transsafe/internal/store/chunk"
 )
 
@@ -122,7 +121,7 @@ func (w *samplesWriter) begin(source int, kind byte) {
 func (w *samplesWriter) packet(source int, at position, wearer, place string, p *detection.Packet) {
 	w.begin(source, entryPacket)
 	b := w.data
-	if !quick.Same(w.wearer, wearer) || !quick.Same(w.place, place) {
+	if w.wearer != wearer || w.place != place {
 		w.wearer, w.place, b[len(b)-1] = wearer, place, entrySenderPacket
 		b = append(append(appendInt(b, len(wearer)+len(place)), wearer...), place...)
 	}

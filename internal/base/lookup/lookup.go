@@ -17,9 +17,6 @@ type Hash uint64
 // Bytes gives a key's hash.
 func Bytes(key []byte) Hash { return Hash(maphash.Bytes(seed, key)) }
 
-// String gives a key's hash, the same as Bytes does.
-func String(key string) Hash { return Hash(maphash.String(seed, key)) }
-
 // Table finds entries by the hash of their key. The entries hold the keys. The zero value is empty.
 type Table[T any] struct {
 	// slots has a power of two as its length, and is at most half full.

@@ -8,7 +8,7 @@ import (
 
 func TestEntriesAreFoundByTheirKeyThoughHashesCollide(t *testing.T) {
 	for name, hash := range map[string]func(string) Hash{
-		"real hashes":       String,
+		"real hashes":       func(key string) Hash { return Bytes([]byte(key)) },
 		"three, at the end": func(key string) Hash { return ^Hash(0) - Hash(len(key)) },
 	} {
 		var table Table[string]
