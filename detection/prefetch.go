@@ -1,22 +1,22 @@
 package detection
 
-import "github.com/transsafe/transsafe/internal/base/prefetch"
+import "github.com/transsafe/transsafe/internal/base/hotpath"
 
 // Prefetch has the processor load what the next packets of these people will need. It changes no result. Where
 // there are thousands of people, calling it for some dozens at a time spares Engine.Add most waits for memory.
 func Prefetch(people []*Person) {
 	for _, p := range people {
-		prefetch.Value(&p.intake)
+		hotpath.Prefetch(&p.intake)
 	}
 	for _, p := range people {
 		for _, s := range p.signals {
-			prefetch.Value(s)
+			hotpath.Prefetch(s)
 		}
 	}
 	for _, p := range people {
 		for _, s := range p.signals {
-			prefetch.Tail(s.waiting, 2)
-			prefetch.Value(s.motion)
+			hotpath.PrefetchTail(s.waiting, 2)
+			hotpath.Prefetch(s.motion)
 		}
 	}
 	for _, p := range people {
@@ -29,30 +29,30 @@ func Prefetch(people []*Person) {
 
 func (m *motion) prefetch() {
 	if len(m.waiting) > 0 {
-		prefetch.Value(m.waiting[0])
+		hotpath.Prefetch(m.waiting[0])
 	}
-	prefetch.Slice(m.packets)
-	prefetch.Tail(m.seconds, 1)
+	hotpath.PrefetchSlice(m.packets)
+	hotpath.PrefetchTail(m.seconds, 1)
 }
 
 // prefetchWindow asks for all that folding a pane and closing a window read.
 func (p *Person) prefetchWindow() {
-	prefetch.Value(p)
+	hotpath.Prefetch(p)
 	for _, s := range p.signals {
-		prefetch.Value(s.heart)
-		prefetch.Value(s.skin)
+		hotpath.Prefetch(s.heart)
+		hotpath.Prefetch(s.skin)
 	}
 	for _, s := range p.signals {
-		prefetch.Slice(s.waiting[:min(len(s.waiting), 64)])
-		prefetch.Slice(s.panes[:cap(s.panes)])
+		hotpath.PrefetchSlice(s.waiting[:min(len(s.waiting), 64)])
+		hotpath.PrefetchSlice(s.panes[:cap(s.panes)])
 	}
 	for _, s := range p.signals {
 		if s.heart != nil {
-			prefetch.Slice(s.heart.beats[:cap(s.heart.beats)])
-			prefetch.Slice(s.heart.segments)
+			hotpath.PrefetchSlice(s.heart.beats[:cap(s.heart.beats)])
+			hotpath.PrefetchSlice(s.heart.segments)
 		}
 		if s.motion != nil {
-			prefetch.Slice(s.motion.seconds)
+			hotpath.PrefetchSlice(s.motion.seconds)
 		}
 	}
 	p.memory.Prefetch()

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/transsafe/transsafe/internal/base/prefetch"
+	"github.com/transsafe/transsafe/internal/base/hotpath"
 	"github.com/transsafe/transsafe/internal/base/statecodec"
 )
 
@@ -103,8 +103,8 @@ func (m *Memory) fit(p *program) {
 
 // Prefetch has the processor load the memory ahead of Evaluator.Decide. It changes no result.
 func (m *Memory) Prefetch() {
-	prefetch.Slice(m.baselines)
-	prefetch.Slice(m.holds)
+	hotpath.PrefetchSlice(m.baselines)
+	hotpath.PrefetchSlice(m.holds)
 }
 
 // share returns the last share of the i-th term, or NaN if there is none to smooth with.

@@ -2,8 +2,7 @@ package stream
 
 import (
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/base/lookup"
-	"github.com/transsafe/transsafe/internal/base/prefetch"
+	"github.com/transsafe/transsafe/internal/base/hotpath"
 	"github.com/transsafe/transsafe/internal/store/chunk"
 )
 
@@ -23,7 +22,7 @@ type sender struct {
 type arrived struct {
 	entries [groupReadings]packetEntry
 	// hashes has one for each entry that names its sender.
-	hashes []lookup.Hash
+	hashes []hotpath.Hash
 	people []*detection.Person
 }
 
@@ -67,7 +66,7 @@ func (s *partitionState) readPackets(c *cursor, kind byte) []packetEntry {
 			return a.entries[:n]
 		}
 		if entry.sender != nil {
-			hash := lookup.Bytes(entry.sender)
+			hash := hotpath.HashOf(entry.sender)
 			s.senders.Prefetch(hash)
 			a.hashes = append(a.hashes, hash)
 		}
@@ -77,14 +76,14 @@ func (s *partitionState) readPackets(c *cursor, kind byte) []packetEntry {
 	}
 }
 
-func (s *partitionState) prefetch(senders []lookup.Hash) {
+func (s *partitionState) prefetch(senders []hotpath.Hash) {
 	for _, hash := range senders {
-		prefetch.Value(s.senders.Guess(hash))
+		hotpath.Prefetch(s.senders.Guess(hash))
 	}
 	for _, hash := range senders {
 		if from := s.senders.Guess(hash); from != nil {
-			prefetch.Text(from.encoded)
-			prefetch.Value(from.person)
+			hotpath.PrefetchText(from.encoded)
+			hotpath.Prefetch(from.person)
 		}
 	}
 	people := s.arrived.people[:0]
@@ -111,7 +110,7 @@ func (s *partitionState) sender(n name) *sender {
 		from.person = s.person(named.Person)
 	}
 	if s.senders.Len() >= maxSenders {
-		s.senders = lookup.Table[sender]{}
+		s.senders = hotpath.Table[sender]{}
 	}
 	s.senders.Add(n.hash, from)
 	return from

@@ -4,7 +4,7 @@ import (
 	"bytes"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/base/prefetch"
+	"github.com/transsafe/transsafe/internal/base/hotpath"
 )
 
 // Readings are routed, and applied, in groups of this size, so that the memory of all their senders is fetched at once.
@@ -124,15 +124,15 @@ func (r *router) routeDecoded() {
 
 func (r *routes) prefetch(senders []decodedSender) {
 	for i := range senders {
-		prefetch.Value(r.gateways.Guess(senders[i].gateway.hash))
-		prefetch.Value(r.devices.Guess(senders[i].device.hash))
+		hotpath.Prefetch(r.gateways.Guess(senders[i].gateway.hash))
+		hotpath.Prefetch(r.devices.Guess(senders[i].device.hash))
 	}
 	for i := range senders {
 		if g := r.gateways.Guess(senders[i].gateway.hash); g != nil {
-			prefetch.Text(g.encoded)
+			hotpath.PrefetchText(g.encoded)
 		}
 		if d := r.devices.Guess(senders[i].device.hash); d != nil {
-			prefetch.Text(d.latest.encoded)
+			hotpath.PrefetchText(d.latest.encoded)
 		}
 	}
 }

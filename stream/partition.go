@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/base/lookup"
+	"github.com/transsafe/transsafe/internal/base/hotpath"
 	"github.com/transsafe/transsafe/rules"
 )
 
@@ -40,7 +40,7 @@ type partitionState struct {
 
 	// awake lists the people who have not been closed since their last packet.
 	awake   []*person
-	senders lookup.Table[sender]
+	senders hotpath.Table[sender]
 	arrived arrived
 	packet  detection.Packet
 	// packets counts the packet entries that this process has read.
@@ -256,7 +256,7 @@ func (s *partitionState) applyEvent(offset int64, e *Event) error {
 		gone := s.people[e.Pseudonym]
 		delete(s.people, e.Pseudonym)
 		s.awake = slices.DeleteFunc(s.awake, func(p *person) bool { return p == gone })
-		s.senders = lookup.Table[sender]{}
+		s.senders = hotpath.Table[sender]{}
 		s.erased[tombstoneOf(e.Pseudonym)] = struct{}{}
 		s.erasedBefore = offset + 1
 	}

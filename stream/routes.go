@@ -8,15 +8,15 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
-	"github.com/transsafe/transsafe/internal/base/lookup"
+	"github.com/transsafe/transsafe/internal/base/hotpath"
 	"github.com/transsafe/transsafe/rules"
 )
 
 // routes is a Routing in the form that the router looks up for every reading, with what it has seen of each sender.
 type routes struct {
 	revision    int64
-	gateways    lookup.Table[gatewayRoute]
-	devices     lookup.Table[deviceRoute]
+	gateways    hotpath.Table[gatewayRoute]
+	devices     hotpath.Table[deviceRoute]
 	rulesSource []byte
 	kinds       detection.Kinds
 }
@@ -24,10 +24,10 @@ type routes struct {
 // name is a sender's identifier with its hash.
 type name struct {
 	text []byte
-	hash lookup.Hash
+	hash hotpath.Hash
 }
 
-func nameOf(text []byte) name { return name{text, lookup.Bytes(text)} }
+func nameOf(text []byte) name { return name{text, hotpath.HashOf(text)} }
 
 func (r *routes) gateway(n name) *gatewayRoute {
 	return r.gateways.Find(n.hash, func(g *gatewayRoute) bool { return g.place.Gateway == string(n.text) })
@@ -71,7 +71,7 @@ func (r *routes) update(routing *Routing, partitions int) error {
 		}
 		r.rulesSource, r.kinds = routing.RulesSource, detection.KindsWith(ruleset.Types)
 	}
-	var gateways lookup.Table[gatewayRoute]
+	var gateways hotpath.Table[gatewayRoute]
 	for identifier, g := range routing.Gateways {
 		place := detection.Place{Gateway: identifier, Site: g.Site, Group: g.Group}
 		encoded := encodePlace(place)
@@ -84,7 +84,7 @@ func (r *routes) update(routing *Routing, partitions int) error {
 		}
 		gateways.Add(n.hash, route)
 	}
-	var devices lookup.Table[deviceRoute]
+	var devices hotpath.Table[deviceRoute]
 	for identifier, d := range routing.Devices {
 		route, n := newDeviceRoute(identifier, d, partitions), nameOf([]byte(identifier))
 		// An erasure also forgets when the wearable was last worn.

@@ -1,6 +1,6 @@
 //go:build !amd64
 
-package prefetch
+package hotpath
 
 import "unsafe"
 

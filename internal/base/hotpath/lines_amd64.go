@@ -1,4 +1,4 @@
-package prefetch
+package hotpath
 
 import "unsafe"
 

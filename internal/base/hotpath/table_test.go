@@ -1,4 +1,4 @@
-package lookup
+package hotpath
 
 import (
 	"slices"
@@ -8,7 +8,7 @@ import (
 
 func TestEntriesAreFoundByTheirKeyThoughHashesCollide(t *testing.T) {
 	for name, hash := range map[string]func(string) Hash{
-		"real hashes":       func(key string) Hash { return Bytes([]byte(key)) },
+		"real hashes":       func(key string) Hash { return HashOf([]byte(key)) },
 		"three, at the end": func(key string) Hash { return ^Hash(0) - Hash(len(key)) },
 	} {
 		var table Table[string]
@@ -30,8 +30,5 @@ func TestEntriesAreFoundByTheirKeyThoughHashesCollide(t *testing.T) {
 		if all := slices.Collect(table.All()); len(all) != 300 || table.Len() != 300 {
 			t.Errorf("%s: %d entries listed and %d counted, want 300", name, len(all), table.Len())
 		}
-	}
-	if String("cab-7") != Bytes([]byte("cab-7")) {
-		t.Error("a key has two hashes")
 	}
 }

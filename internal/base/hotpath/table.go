@@ -1,12 +1,8 @@
-// Package lookup owns a hash table whose lookups can be prepared, which those of Go's map cannot. Package prefetch
-// says why that matters.
-package lookup
+package hotpath
 
 import (
 	"hash/maphash"
 	"iter"
-
-	"github.com/transsafe/transsafe/internal/base/prefetch"
 )
 
 var seed = maphash.MakeSeed()
@@ -14,8 +10,8 @@ var seed = maphash.MakeSeed()
 // Hash stands for a key in every table of this process.
 type Hash uint64
 
-// Bytes gives a key's hash.
-func Bytes(key []byte) Hash { return Hash(maphash.Bytes(seed, key)) }
+// HashOf gives a key's hash.
+func HashOf(key []byte) Hash { return Hash(maphash.Bytes(seed, key)) }
 
 // Table finds entries by the hash of their key. The entries hold the keys. The zero value is empty.
 type Table[T any] struct {
@@ -35,7 +31,7 @@ func (t *Table[T]) Len() int { return t.count }
 // Prefetch asks for the memory in which a search starts.
 func (t *Table[T]) Prefetch(h Hash) {
 	if t.count > 0 {
-		prefetch.Value(&t.slots[int(h)&(len(t.slots)-1)])
+		Prefetch(&t.slots[int(h)&(len(t.slots)-1)])
 	}
 }
 
