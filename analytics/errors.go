@@ -22,6 +22,7 @@ var ErrUnavailable = errors.New("ClickHouse is unavailable")
 // The server's error codes that the package acts on.
 const (
 	codeBadChecksum  = 40
+	codeTableExists  = 57
 	codeUnknownTable = 60
 )
 

@@ -36,7 +36,7 @@ func (s *Store) migrate(ctx context.Context, database string) error {
 			return err
 		}
 		for i, statement := range strings.Split(strings.TrimSuffix(withoutComments(string(script)), ";"), ";\n") {
-			if err := s.conn.Exec(ctx, statement); err != nil {
+			if err := s.conn.Exec(ctx, statement); err != nil && !hasCode(failure("migrate", err), codeTableExists) {
 				return migrationFailure(fmt.Sprintf("statement %d of %s", i+1, file), err)
 			}
 		}

@@ -35,6 +35,7 @@ var tables = []struct {
 }{
 	{"reading_chunks", true, byDay, rawRetention},
 	{"readings", true, byDay, rawRetention},
+	{"person_states", true, byDay, rawRetention},
 	{"windows", true, byDay, resultRetention},
 	{"interventions", true, byMonth, interventionRetention},
 	{"acknowledgements", true, byMonth, interventionRetention},

@@ -32,7 +32,7 @@ func existing(paths []string) []string {
 }
 
 func tablesWith(t *testing.T, s *Store, column string) []string {
-	return selectAll[string](t, s, "SELECT table FROM system.columns WHERE database = currentDatabase() AND name = '"+column+"' ORDER BY table")
+	return selectAll[string](t, s, "SELECT table FROM system.columns WHERE database = currentDatabase() AND table != 'windows_1' AND name = '"+column+"' ORDER BY table")
 }
 
 // leaveTraces puts a row of the person in every table that takes one directly.
@@ -44,6 +44,9 @@ func leaveTraces(t *testing.T, s *Store, person string, at detection.Time) {
 		"SELECT person, source, 'hr', time, -1, gateway, site, group_name, [70] FROM reading_chunks "+
 		"WHERE person = ? AND toUnixTimestamp64Micro(time) = ?", person, int64(at)))
 	storeWindows(t, s, explained(person, at))
+	states := s.NewWindows()
+	states.AddState(person, at, at, 0, []byte("state of "+person))
+	check(t, states.Flush(t.Context()))
 	check(t, s.Acknowledge(t.Context(), person, detection.InterventionID(person, at), at))
 	check(t, s.RecordTaken(t.Context(), person, Taken{At: at, Type: rules.Breathing}))
 	check(t, s.RecordVerdict(t.Context(), person, detection.InterventionID(person, at), Wrong, at))
@@ -52,7 +55,7 @@ func leaveTraces(t *testing.T, s *Store, person string, at detection.Time) {
 
 func TestEveryTableHasARetentionAndIsPurgedOrKnownToHoldNobody(t *testing.T) {
 	s := open(t)
-	listed := []string{"checkpoints", "schema_versions"}
+	listed := []string{"checkpoints", "schema_versions", "windows_1"}
 	for _, table := range tables {
 		listed = append(listed, table.name)
 	}

@@ -16,6 +16,7 @@ const nameEnd = "\x1f"
 type Windows struct {
 	store  *Store
 	offers offerRows
+	states stateRows
 	// names and values are scratch space for one row.
 	names  []byte
 	values []float32
@@ -28,7 +29,8 @@ type Windows struct {
 	level                               *uint16Column
 	reason, interventionReason          *stringColumn
 	featureValues, termValues           *floatsColumn
-	intervention                        *uint8Column
+	revision                            *int64Column
+	intervention, withdrawn             *uint8Column
 	co2, airTemp, noise, light          *float32Column
 }
 
@@ -60,13 +62,26 @@ func (s *Store) NewWindows() *Windows {
 	ws.airTemp = field[float32Column](b, "air_temp")
 	ws.noise = field[float32Column](b, "noise")
 	ws.light = field[float32Column](b, "light")
+	ws.revision = field[int64Column](b, "revision")
+	ws.withdrawn = field[uint8Column](b, "withdrawn")
 	ws.offers.init()
+	ws.states.init()
 	return ws
 }
 
 // Add copies a window into the batch. Its features and terms are kept with the precision of a float32.
-func (ws *Windows) Add(w *detection.Window) {
+func (ws *Windows) Add(w *detection.Window) { ws.AddRevision(w, 0, true) }
+
+// AddRevision is Add for a window that replaces any of a lower revision, whenever that is written. One without a state
+// only withdraws them. The window's intervention is stored as an offer if offer is set.
+func (ws *Windows) AddRevision(w *detection.Window, revision int64, offer bool) {
+	var withdrawn uint8
+	if w.State == "" && revision > 0 {
+		withdrawn = 1
+	}
 	ws.block.rows++
+	ws.revision.add(revision)
+	ws.withdrawn.add(withdrawn)
 	ws.person.add(w.Person)
 	ws.end.add(w.End)
 	ws.length.add(int64(w.End - w.Start))
@@ -90,7 +105,7 @@ func (ws *Windows) Add(w *detection.Window) {
 	ws.interventionReason.add(w.Intervention.Reason)
 	ws.expires.add(w.Intervention.Expires)
 	ws.addEnvironment(w.Features)
-	if w.Intervention.Type != rules.NoIntervention {
+	if offer && w.Intervention.Type != rules.NoIntervention {
 		ws.offers.add(w)
 	}
 }
@@ -152,6 +167,10 @@ func (ws *Windows) Flush(ctx context.Context) error {
 		return err
 	}
 	ws.block.reset()
+	if err := ws.store.insert(ctx, &ws.states.block); err != nil {
+		return err
+	}
+	ws.states.block.reset()
 	return nil
 }
 

@@ -52,6 +52,10 @@ func (s *partitionState) applyPackets(c *cursor, kind byte, sourceID int, last *
 		if last.at.after(source.mark) {
 			source.mark, s.packet.Time = last.at, last.time
 			s.add(sourceID, last.at, last.from, out)
+		} else if s.rescores {
+			// The router may have refused it the first time, before a crash. The engine knows a true repeat.
+			s.packet.Time = last.time
+			s.add(sourceID, last.at, last.from, uncounted{out})
 		}
 	}
 	return !c.failed
@@ -130,7 +134,10 @@ func (s *partitionState) add(source int, at position, from *sender, out sink) {
 		return
 	}
 	s.hear(p, source)
-	if late := s.engine.Add(p.Person, packet, out.emitter(p)); late > 0 {
+	if packet.Time >= p.saveAt || p.late != nil {
+		s.prepareRescoring(p, out)
+	}
+	if late := s.engine.Add(p.Person, packet, out.emitter(p)); late > 0 && !s.markLate(p) {
 		out.late(source, at, from.place.Gateway, late)
 	}
 }

@@ -15,7 +15,7 @@ import (
 // upgrades: a change of layout needs a new version, and the old one stays readable.
 const (
 	checkpointMagic   = "TSCP"
-	checkpointVersion = 1
+	checkpointVersion = 2
 )
 
 // A checkpoint's id is its offset, followed by random bits that tell copies and writers apart. So a stale
@@ -62,6 +62,7 @@ func (s *partitionState) appendCheckpoint(b []byte, partitions int) []byte {
 		for _, h := range p.heard {
 			b = appendInt(appendInt(b, h.source), h.since)
 		}
+		b = p.appendRevisions(b)
 	}
 	return binary.LittleEndian.AppendUint32(b, crc32.Checksum(b[start:], castagnoli))
 }
@@ -74,8 +75,9 @@ func restoreCheckpoint(data []byte, partitions int) (*partitionState, error) {
 		return nil, errDamagedCheckpoint
 	}
 	c := cursor{data: data[len(checkpointMagic):size]}
-	if version := c.byte(); version != checkpointVersion {
-		return nil, fmt.Errorf("the checkpoint has format %d, and this worker reads %d; upgrade it", version, checkpointVersion)
+	version := c.byte()
+	if version == 0 || version > checkpointVersion {
+		return nil, fmt.Errorf("the checkpoint has format %d, and this worker reads up to %d; upgrade it", version, checkpointVersion)
 	}
 	if written := int(c.varint()); written != partitions {
 		return nil, partitionsChanged(written, partitions)
@@ -105,6 +107,9 @@ func restoreCheckpoint(data []byte, partitions int) (*partitionState, error) {
 		p.preferencesID, p.floor = c.varint(), detection.Time(c.varint())
 		for range c.count() {
 			p.heard = append(p.heard, hearing{int(c.varint()), detection.Time(c.varint())})
+		}
+		if version >= 2 && p.readRevisions(&c) {
+			s.overdue = append(s.overdue, p)
 		}
 		if s.people[p.Pseudonym()] = p; len(p.heard) > 0 {
 			s.awake = append(s.awake, p)

@@ -22,6 +22,7 @@ type detector struct {
 	records    recordReader
 	output     *output
 	archive    *archive
+	rescorer   *rescorer
 }
 
 // partition is a partition's state, and what the detector knows of its checkpoints.
@@ -48,12 +49,14 @@ func (d *detector) run(ctx context.Context, a *assignment) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	archiving.Go(func() { d.archive.run(ctx) })
+	d.rescorer = newRescorer(d)
+	defer d.rescorer.stop()
 	graced, cancel := grace(ctx)
 	defer cancel()
 	committed, lastCommit := maps.Clone(a.committed), time.Time{}
 	for {
 		wait := d.output.due()
-		if len(d.moved(committed)) > 0 {
+		if len(d.moved(committed)) > 0 || d.rescorer.wanted() {
 			wait = min(wait, outputInterval)
 		}
 		for _, f := range a.take(ctx, min(wait, detectorWait)) {
@@ -64,8 +67,10 @@ func (d *detector) run(ctx context.Context, a *assignment) error {
 			if !ok {
 				break
 			}
+			d.rescorer.behind = d.rescorer.behind || !f.caughtUp
 			f.release()
 		}
+		d.rescorer.adopt()
 		ending := ctx.Err() != nil
 		if !d.output.empty() && d.output.due() > 0 && !ending {
 			continue
@@ -84,6 +89,7 @@ func (d *detector) run(ctx context.Context, a *assignment) error {
 		if ending {
 			return nil
 		}
+		d.rescorer.start(ctx)
 	}
 }
 
@@ -110,6 +116,7 @@ func (d *detector) begin(ctx context.Context, a *assignment) (bool, error) {
 		if p == nil {
 			return false, nil
 		}
+		_, p.rescores = d.config.Store.(pastStore)
 		d.partitions[id] = p
 		a.fetchFrom(ctx, id, p.offset, detectorWait)
 	}

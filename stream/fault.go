@@ -53,7 +53,7 @@ var advice = map[Reason]string{
 	InactiveGateway: "Activate the gateway in Gateway Management.",
 	InactiveDevice:  "Activate the wearable in Device Management.",
 	Unclaimed:       "The wearer must claim the wearable in the app. Until then its values are not kept.",
-	Late:            "Send readings in the order of their times. These were stored, but their windows had closed.",
+	Late:            "Send fewer signals or samples for one wearer. These were stored, but could not be scored.",
 	Expired:         "Kafka deleted these records before a worker read them. Keep a worker running, or raise the retention.",
 }
 

@@ -52,8 +52,12 @@ func writeFixtureLog(b *bench) {
 func (b *bench) fastPulse(from, to int) {
 	wearer := encodeWearer("strap", "strap-strap")
 	for second := from; second < to; second++ {
+		bpm := float32(110)
+		if second >= 720 {
+			bpm += float32(second % 2) // The fixtures' constant pulse has come to count as stuck.
+		}
 		b.writer.packet(0, position{offset: int64(second)}, wearer, cab, &detection.Packet{
-			Type: "hr", Time: newYear + detection.Time(second)*detection.Second, Seq: detection.NoSeq, Values: []float32{110},
+			Type: "hr", Time: newYear + detection.Time(second)*detection.Second, Seq: detection.NoSeq, Values: []float32{bpm},
 		})
 	}
 }
@@ -77,16 +81,16 @@ func fixture(t *testing.T, name string, version, current int, generate func() []
 func checkFixtureState(b *bench) {
 	b.t.Helper()
 	b.windows = nil
-	b.fastPulse(700, 780)
-	b.offsets[0] = 780
+	b.fastPulse(700, 860)
+	b.offsets[0] = 860
 	b.pulse(0, "gone", 0, 200)
 	b.ticks(1, 20, detection.Second)
-	if strap, band, gone := b.lastEnd("strap"), b.lastEnd("band"), b.lastEnd("gone"); strap != 770 || gone != 0 || b.lates != nil || b.state.people["band"] == nil {
+	if strap, band, gone := b.lastEnd("strap"), b.lastEnd("band"), b.lastEnd("gone"); strap != 850 || gone != 0 || b.lates != nil || b.state.people["band"] == nil {
 		b.t.Fatalf("windows end at %d, %d and %d, and %v were late", strap, band, gone, b.lates)
 	}
 	for _, w := range b.windows {
 		_, hasCO2 := w.Feature("co2")
-		if hour, _ := w.Feature("hour"); w.Person == "strap" &&
+		if hour, _ := w.Feature("hour"); w.Person == "strap" && w.End >= newYear+800*detection.Second &&
 			(w.State != rules.Overload || w.Version != 3 || w.Intervention.Type != rules.NoIntervention || !hasCO2 || int(hour) != 1) {
 			b.t.Fatalf("the baseline, the cooldown, the rules, the zone or the environment was lost: %+v", w)
 		}

@@ -9,6 +9,8 @@ import (
 // interventions, which on a small site would be one person's.
 type metrics struct {
 	readings, windows, ruleErrors, baselinesLost prometheus.Counter
+	late, rescored                               prometheus.Counter
+	overdue                                      prometheus.Gauge
 	refused, lost, retries                       *prometheus.CounterVec
 	people, checkpointed                         prometheus.Gauge
 	delay                                        prometheus.Histogram
@@ -30,7 +32,10 @@ func newMetrics(registerer prometheus.Registerer) *metrics {
 		windows:       counter("windows_total", "Windows that the detector stored."),
 		ruleErrors:    counter("rule_errors_total", "Expressions that had their inputs and gave no usable result."),
 		baselinesLost: counter("baselines_lost_total", "Partitions that started without a checkpoint or a complete log."),
-		refused:       counters("refusals_total", "Readings or values that were not scored, late ones included.", "reason"),
+		refused:       counters("refusals_total", "Readings or values that were not scored.", "reason"),
+		late:          counter("late_readings_total", "Readings that came after their windows had closed, and are scored afterwards."),
+		rescored:      counter("rescorings_total", "Times that a person's past was scored again."),
+		overdue:       gauge("rescorings_waiting", "People whose late readings wait to be scored."),
 		lost:          counters("lost_records_total", "Records that Kafka deleted before they were read.", "topic"),
 		retries:       counters("retries_total", "Calls to a store that failed and were tried again.", "store"),
 		people:        gauge("people", "People whose state this worker holds."),

@@ -34,7 +34,9 @@ type Command struct {
 // clock, which is why it is kept apart from the state.
 type output struct {
 	*Worker
-	windows  WindowBatch
+	windows revisedBatch
+	// others counts the rows that wait beside the windows in ends.
+	others   int
 	refusals refusals
 	results  resultsWriter
 	commands []Command
@@ -51,7 +53,7 @@ type output struct {
 }
 
 func newOutput(w *Worker) *output {
-	o := &output{Worker: w, windows: w.config.Store.NewWindows(), refusals: refusals{metrics: w.metrics}}
+	o := &output{Worker: w, windows: w.newWindows(), refusals: refusals{metrics: w.metrics}}
 	o.emit = o.add
 	return o
 }
@@ -80,7 +82,8 @@ func (o *output) add(w *detection.Window) {
 		return
 	}
 	now := detection.TimeOf(time.Now())
-	o.windows.Add(w)
+	o.windows.AddRevision(w, o.person.revision, true)
+	o.person.noteOffer(w)
 	o.ends = append(o.ends, w.End)
 	o.results.add(w, now)
 	if w.RuleErrors > 0 {
@@ -98,15 +101,22 @@ func (o *output) add(w *detection.Window) {
 	}
 }
 
+func (o *output) keep(p *person, hour detection.Time, state []byte) {
+	if _, erased := o.erased[p.Pseudonym()]; !erased {
+		o.windows.AddState(p.Pseudonym(), hour, p.Watermark(), p.revision, state)
+		o.others++
+	}
+}
+
 func (o *output) late(source int, at position, gateway string, samples int) {
 	o.refusals.add(source, at.offset, time.Now(), Fault{
-		Index: at.index, Gateway: gateway, Reason: Late, Count: samples, Detail: "later readings of the wearer had already closed this time",
+		Index: at.index, Gateway: gateway, Reason: Late, Count: samples, Detail: "the wearer has too many signals or samples, or no saved state is as old as this reading",
 	})
 }
 
-func (o *output) empty() bool { return len(o.ends) == 0 && len(o.refusals.rows) == 0 }
+func (o *output) empty() bool { return len(o.ends)+o.others == 0 && len(o.refusals.rows) == 0 }
 
-func (o *output) full() bool { return len(o.ends)+len(o.refusals.rows) >= outputRows }
+func (o *output) full() bool { return len(o.ends)+o.others+len(o.refusals.rows) >= outputRows }
 
 // due gives the time until the next flush.
 func (o *output) due() time.Duration {
@@ -124,7 +134,7 @@ func (o *output) flush(ctx context.Context) bool {
 	if o.empty() {
 		return true
 	}
-	if o.windows.Len() > 0 && !o.retry(ctx, storeClickHouse, "store windows", o.windows.Flush) {
+	if len(o.ends)+o.others > 0 && !o.retry(ctx, storeClickHouse, "store windows", o.windows.Flush) {
 		return false
 	}
 	records := o.results.records()
@@ -148,7 +158,7 @@ func (o *output) flush(ctx context.Context) bool {
 	for _, end := range o.ends {
 		o.metrics.delay.Observe(float64(detection.TimeOf(o.flushed)-end) / float64(detection.Second))
 	}
-	o.ends, o.urgent = o.ends[:0], false
+	o.ends, o.others, o.urgent = o.ends[:0], 0, false
 	return true
 }
 

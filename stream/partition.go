@@ -39,10 +39,13 @@ type partitionState struct {
 	erased map[tombstone]struct{}
 
 	// awake lists the people who have not been closed since their last packet.
-	awake   []*person
-	senders hotpath.Table[sender]
-	arrived arrived
-	packet  detection.Packet
+	awake []*person
+	// overdue lists the people who have late readings to be scored, if rescores is set.
+	overdue  []*person
+	rescores bool
+	senders  hotpath.Table[sender]
+	arrived  arrived
+	packet   detection.Packet
 	// packets counts the packet entries that this process has read.
 	packets int
 }
@@ -78,6 +81,7 @@ type person struct {
 	*detection.Person
 	// preferencesID is that of the last preferences applied.
 	preferencesID int64
+	revisions
 	// floor is the end of the last window that was stored before the person's state was lost.
 	floor detection.Time
 	// heard lists the sources that have not been silent about the person for idleAfter.
@@ -99,6 +103,8 @@ type sink interface {
 	// emitter gives the function that takes a person's windows.
 	emitter(p *person) func(*detection.Window)
 	late(source int, at position, gateway string, samples int)
+	// keep takes the state of a person before their readings of an hour.
+	keep(p *person, hour detection.Time, state []byte)
 }
 
 func newPartitionState() *partitionState {
@@ -256,6 +262,7 @@ func (s *partitionState) applyEvent(offset int64, e *Event) error {
 		gone := s.people[e.Pseudonym]
 		delete(s.people, e.Pseudonym)
 		s.awake = slices.DeleteFunc(s.awake, func(p *person) bool { return p == gone })
+		s.overdue = slices.DeleteFunc(s.overdue, func(p *person) bool { return p == gone })
 		s.senders = hotpath.Table[sender]{}
 		s.erased[tombstoneOf(e.Pseudonym)] = struct{}{}
 		s.erasedBefore = offset + 1

@@ -47,6 +47,8 @@ func (b *bench) emitter(*person) func(*detection.Window) {
 
 func (b *bench) late(_ int, at position, _ string, _ int) { b.lates = append(b.lates, at) }
 
+func (*bench) keep(*person, detection.Time, []byte) {}
+
 // pulse writes a pulse for each second in [from, to).
 func (b *bench) pulse(source int, person string, from, to int) {
 	wearer := encodeWearer(person, "strap-"+person)

@@ -49,13 +49,18 @@ func (r *resultsWriter) add(w *detection.Window, now detection.Time) {
 		*record = r.appendWindow(append(*record, resultWindow), w)
 		return
 	}
-	if _, named := r.backlog[w.Person]; !named {
+	r.invalidate(w.Person)
+}
+
+// invalidate tells followers to read a person's windows from the store.
+func (r *resultsWriter) invalidate(person string) {
+	if _, named := r.backlog[person]; !named {
 		if r.backlog == nil {
 			r.backlog = map[string]struct{}{}
 		}
-		r.backlog[w.Person] = struct{}{}
+		r.backlog[person] = struct{}{}
 		record := r.record()
-		*record = appendBytes(append(*record, resultBacklog), w.Person)
+		*record = appendBytes(append(*record, resultBacklog), person)
 	}
 }
 

@@ -21,6 +21,7 @@ type counter struct {
 
 func (c *counter) emitter(*person) func(*detection.Window) { return c.emit }
 func (c *counter) late(int, position, string, int)         { c.lates++ }
+func (*counter) keep(*person, detection.Time, []byte)      {}
 
 func cpuTime(b *testing.B) time.Duration {
 	var usage syscall.Rusage

@@ -13,3 +13,12 @@ SELECT name FROM system.detached_parts WHERE database = currentDatabase() AND ta
 
 -- name: drop_detached_checkpoint
 ALTER TABLE checkpoints DROP DETACHED PART {part:String} SETTINGS allow_drop_detached = 1
+
+-- name: state_before
+SELECT data
+FROM person_states FINAL
+WHERE person = {person:String} AND time = (
+    SELECT greatest(min(time), maxIf(time, watermark <= fromUnixTimestamp64Micro({at:Int64})))
+    FROM person_states FINAL
+    WHERE person = {person:String}
+)

@@ -11,7 +11,7 @@ SELECT person, toUnixTimestamp64Micro(time), length_us, step_us, gateway, site, 
        feature_names, reinterpretAsString(arrayPushBack(feature_values, toFloat32(-1))),
        term_names, reinterpretAsString(arrayPushBack(term_values, toFloat32(-1))),
        left_out, rule_errors, intervention, intervention_reason, toUnixTimestamp64Micro(intervention_expires)
-FROM windows
+FROM windows FINAL
 WHERE time >= fromUnixTimestamp64Micro({from:Int64}) AND (person, time) IN (
     SELECT wanted.1, fromUnixTimestamp64Micro(wanted.2, 'UTC')
     FROM (SELECT arrayJoin(arrayZip({persons:Array(String)}, {ends:Array(Int64)})) AS wanted)

@@ -7,7 +7,7 @@ WHERE database = currentDatabase() AND table = 'windows' AND active AND rows > 0
 GROUP BY partition_id
 
 -- name: window_mark
-SELECT toInt64(sum(intHash64(bitXor(cityHash64(person), toUInt64(toUnixTimestamp64Micro(time))))))
+SELECT toInt64(sum(intHash64(bitXor(cityHash64(person), toUInt64(toUnixTimestamp64Micro(time))) + toUInt64(revision))))
 FROM windows
 WHERE time >= fromUnixTimestamp64Micro({start:Int64}) AND time < fromUnixTimestamp64Micro({end:Int64})
 

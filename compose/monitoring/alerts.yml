@@ -74,7 +74,7 @@ groups:
 
       - alert: TranssafeManyRefusals
         expr: >
-          sum by (reason) (rate(transsafe_refusals_total{reason!~"late|unclaimed_device"}[10m]))
+          sum by (reason) (rate(transsafe_refusals_total{reason!="unclaimed_device"}[10m]))
           > 0.1 * scalar(sum(rate(transsafe_readings_total[10m])))
         for: 15m
         labels: {severity: warning}
@@ -82,7 +82,7 @@ groups:
           summary: "Many readings are refused as {{ $labels.reason }}."
 
       - alert: TranssafeManyLateReadings
-        expr: sum(rate(transsafe_refusals_total{reason="late"}[10m])) > 0.1 * sum(rate(transsafe_readings_total[10m]))
+        expr: sum(rate(transsafe_late_readings_total[10m])) > 0.1 * sum(rate(transsafe_readings_total[10m]))
         for: 15m
         labels: {severity: warning}
         annotations:

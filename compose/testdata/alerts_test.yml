@@ -68,7 +68,7 @@ tests:
       - {eval_time: 55m, expr: 'count(ALERTS{alertname="TranssafeManyRefusals", alertstate="firing"})', exp_samples: [{value: 1}]}
   - interval: 1m
     input_series:
-      - {series: 'transsafe_refusals_total{reason="late"}', values: 0+1x20 20+50x40}
+      - {series: 'transsafe_late_readings_total', values: 0+1x20 20+50x40}
       - {series: 'transsafe_readings_total', values: 0+100x60}
     promql_expr_test:
       - {eval_time: 20m, expr: 'count(ALERTS{alertname="TranssafeManyLateReadings", alertstate="firing"})', exp_samples: []}

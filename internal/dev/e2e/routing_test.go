@@ -40,7 +40,6 @@ func TestBadInputIsCountedByReasonAndChangesNoOtherResult(t *testing.T) {
 		reading(gateway, device, time.Now().Add(24*time.Hour), "200"),
 		reading(gateway, device, time.Date(2019, 1, 1, 0, 0, 0, 0, time.UTC), "200"),
 		reading(gateway, device, at, "0"),
-		reading(gateway, device, at.Add(-9*time.Minute-time.Millisecond), "200"),
 		reading(gateway, "nobodys", at, "200"),
 	} {
 		messages = append(messages, kafka.Message{Key: []byte(gateway), Value: []byte(value)})
@@ -54,7 +53,7 @@ func TestBadInputIsCountedByReasonAndChangesNoOtherResult(t *testing.T) {
 	crew.Check(s.Store)
 	s.Drain()
 	want := map[string]int64{"stranger unknown_gateway": 1, gateway + " malformed": 3}
-	for _, reason := range []string{"too_large", "future", "too_old", "bad_value", "late", "unclaimed_device", "wrong_gateway"} {
+	for _, reason := range []string{"too_large", "future", "too_old", "bad_value", "unclaimed_device", "wrong_gateway"} {
 		want[gateway+" "+reason] = 1
 	}
 	if diff := cmp.Diff(want, refusals(t, s)); diff != "" {

@@ -103,13 +103,17 @@ func TestHistoryShowsWhatFivePeopleShareAndNothingElse(t *testing.T) {
 	same("hr < 75.5", everyone, "comparison/states", "comparison/changes")
 	d.backtest("hr > 71.5").Has(breathing+"draft/value", "5")
 
-	// Late readings count. The air that came late with them does not, since no stored window used it.
+	// Late readings count, and so does the air that came with them, once they are scored.
 	d.send(began-30*minute, began-20*minute)
-	if stored := running.Stored(t, d.Store, d.crew.Users[0].Pseudonym); len(stored) != windows {
-		t.Fatalf("%d windows are stored, so the readings were not late", len(stored))
+	for _, user := range d.crew.Users {
+		testenv.Eventually(t, func() error {
+			if stored := running.Stored(t, d.Store, user.Pseudonym); len(stored) < 2*windows {
+				return fmt.Errorf("only %d windows are stored", len(stored))
+			}
+			return nil
+		})
 	}
-	stale := d.backtest("(co2 ?? 0) > 1000").Has(overload+"draft/value", hoursOf(people*windows))
-	if late, _ := stale.Value(normal + "draft/value").(float64); late < people*windows*10.0/3600 {
+	if late, _ := d.backtest("(co2 ?? 0) > 1000").Value(overload + "draft/value").(float64); late < 2*people*windows*10.0/3600 {
 		t.Errorf("the late readings gave %v hours", late)
 	}
 
