@@ -30,39 +30,59 @@ func isNumberOrTime(cell string) bool {
 
 // findShape takes the first separator that splits most lines into cells, of which some are numbers.
 func (b *builder) findShape(head []string) *shape {
-	head = head[:min(len(head), 400)]
 	for _, separator := range []byte{'\t', ';', ',', '|', ' ', textfile.NoSeparator} {
-		s, others := &shape{separator: separator}, 0
-		var above []string
-		for i, line := range head {
-			cells, _ := textfile.Split(nil, strings.TrimLeft(line, "#"), separator)
-			switch isRow := slices.ContainsFunc(cells, isNumberOrTime) && !textfile.IsRemark(textfile.Trim(line)); {
-			case len(cells) == 0:
-			case isRow && (len(cells) > 1 || separator == textfile.NoSeparator):
-				if s.rows == nil {
-					s.skip = i
-				}
-				s.rows = append(s.rows, cells)
-			case s.rows != nil || isRow:
-				others++
-			case len(cells) != len(above) || !b.areUnits(cells):
-				above = cells
-			}
+		if s := b.shapeWith(head[:min(len(head), 400)], separator); s != nil {
+			return s
 		}
-		if len(s.rows) <= others || separator == ',' && b.opts.Decimal == "comma" {
-			continue
-		}
-		width := len(slices.MaxFunc(s.rows, func(a, b []string) int { return len(a) - len(b) }))
-		if s.hasHeader = len(above) >= width && (separator != ' ' || len(above) == width); s.hasHeader {
-			s.headings = above
-		} else if separator == ',' && len(above) == 1 && width == 2 {
-			continue // One column with decimal commas.
-		} else {
-			s.headings = make([]string, width)
-		}
-		return s
 	}
 	return nil
+}
+
+var gapMarks = []string{"", "nan", "n/a", "#n/a", "na", "null"}
+
+func (b *builder) shapeWith(head []string, separator byte) *shape {
+	lines, last := make([][]string, len(head)), -1
+	for i, line := range head {
+		lines[i], _ = textfile.Split(nil, strings.TrimLeft(line, "#"), separator)
+		if !textfile.IsRemark(textfile.Trim(line)) && slices.ContainsFunc(lines[i], isNumberOrTime) &&
+			(separator == textfile.NoSeparator || strings.IndexByte(textfile.Trim(line), separator) >= 0) {
+			last = i
+		}
+	}
+	if last < 0 {
+		return nil
+	}
+	// A title such as "rate,100" has a number too, but starts with a word where the rows do not.
+	s, others, wordsFirst := &shape{separator: separator}, 0, !isNumberOrTime(lines[last][0])
+	var above []string
+	for i, cells := range lines {
+		remark := textfile.IsRemark(textfile.Trim(head[i]))
+		switch {
+		case len(cells) == 0:
+		case !remark && slices.ContainsFunc(cells, isNumberOrTime) && (separator == textfile.NoSeparator || strings.IndexByte(head[i], separator) >= 0) &&
+			(s.rows != nil || wordsFirst || isNumberOrTime(cells[0]) || slices.Contains(gapMarks, strings.ToLower(cells[0]))):
+			if s.rows == nil {
+				s.skip = i
+			}
+			s.rows = append(s.rows, cells)
+		case !remark && (s.rows != nil || isNumberOrTime(cells[0])):
+			others++
+		case s.rows == nil && (len(cells) != len(above) || !b.areUnits(cells)):
+			above = cells
+		}
+	}
+	if len(s.rows) <= others || separator == ',' && b.opts.Decimal == "comma" {
+		return nil
+	}
+	width := len(slices.MaxFunc(s.rows, func(a, b []string) int { return len(a) - len(b) }))
+	s.headings = make([]string, width)
+	s.hasHeader = len(above) >= width && (separator != ' ' || len(above) == width) && !slices.ContainsFunc(above, isNumberOrTime)
+	if s.hasHeader {
+		s.headings = above
+	} else if separator == ',' && len(above) == 1 && width == 2 && (b.namesSignal(above[0]) || slices.ContainsFunc(b.opts.Columns, func(c Column) bool { return c.names(above[0]) })) {
+		return nil // It is one column with decimal commas.
+	}
+	return s
 }
 
 // startsWithTimes reports whether the first of several columns rises throughout, or holds dates.

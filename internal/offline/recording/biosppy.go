@@ -15,7 +15,7 @@ const rawCounts = "skin conductance as a converter's raw counts; give the size o
 // readBioSPPy reads BioSPPy's "Simple Text Format": remarks like "# Labels:= ECG" above rows of numbers.
 func (b *builder) readBioSPPy(in *input) (string, error) {
 	fields := map[string]string{}
-	for _, line := range in.head[:in.first] {
+	for _, line := range headerLines(in) {
 		if key, value, ok := strings.Cut(strings.TrimLeft(line, "# "), ":="); ok {
 			fields[strings.ToLower(textfile.Trim(key))] = textfile.Trim(value)
 		}

@@ -56,9 +56,9 @@ func (b *builder) readEmotiBitTable(in *input) (string, error) {
 
 // emotiBitStart gives the time at which the device's clock was 0: by the first time that a computer sent it, or else by
 // the name that it gave the recording. Both are local times.
-func (b *builder) emotiBitStart(head []string) (zero detection.Time, dated bool) {
-	for _, line := range head {
-		parts := emotiBitClock.FindStringSubmatch(line)
+func (b *builder) emotiBitStart(rows [][]string) (zero detection.Time, dated bool) {
+	for _, row := range rows {
+		parts := emotiBitClock.FindStringSubmatch(strings.Join(row, ","))
 		if parts == nil {
 			continue
 		}
@@ -72,15 +72,31 @@ func (b *builder) emotiBitStart(head []string) (zero detection.Time, dated bool)
 	return zero, dated
 }
 
+// emotiBitSeparator finds the one that makes most lines packets. A spreadsheet may have replaced the commas.
+func emotiBitSeparator(lines []string) (byte, bool) {
+	for _, separator := range []byte{',', ';', '\t'} {
+		packets := 0
+		for _, line := range lines {
+			if cells, _ := textfile.Split(nil, line, separator); len(cells) > 1 && emotiBitPacket.MatchString(strings.Join(cells, ",")) {
+				packets++
+			}
+		}
+		if 2*packets > len(lines) {
+			return separator, true
+		}
+	}
+	return 0, false
+}
+
 func (b *builder) readEmotiBit(in *input) (string, error) {
-	sample := in.head[in.first:min(len(in.head), in.first+20)]
-	if packets := slices.DeleteFunc(slices.Clone(sample), func(line string) bool { return !emotiBitPacket.MatchString(line) }); 2*len(packets) <= len(sample) {
+	separator, ok := emotiBitSeparator(in.head[in.first:min(len(in.head), in.first+20)])
+	if !ok {
 		return "", errOther
 	}
-	table := textfile.NewTable(in.lines, textfile.Options{Decimal: "point"}, ',')
+	table := textfile.NewTable(in.lines, b.opts.Options, separator)
 	r := b.newTableReader(table, nil)
 	r.roughBeats = true
-	zero, dated := b.emotiBitStart(in.head)
+	zero, dated := b.emotiBitStart(table.Sample)
 	previous, others := map[string]detection.Time{}, map[string]bool{}
 	for row, ok := table.Next(); ok && b.err == nil; row, ok = table.Next() {
 		tag := textfile.Cell(row, 3)

@@ -30,7 +30,7 @@ func (b *builder) newTableReader(table *textfile.Table, headings []string) *tabl
 		if kind, axis, unit := b.signalHeading(heading); kind != nil {
 			c.means, c.unit, c.firm = kind.Type+axis.suffix(), unit, b.isOwnHeading(heading, kind)
 		}
-		c.unit = cmp.Or(c.unit, strings.Trim(textfile.Cell(units, i), "[]'"))
+		c.unit = cmp.Or(c.unit, strings.Trim(textfile.Cell(units, i), "[]()'"))
 		if told[i] != nil && told[i].Unit == "" && c.unit == "" { // A unit may still be told by the values.
 			c.means = told[i].Type
 		}
@@ -53,7 +53,7 @@ func (b *builder) newTableReader(table *textfile.Table, headings []string) *tabl
 // areUnits tells the row of units that some programs write below the header.
 func (b *builder) areUnits(cells []string) bool {
 	return !slices.ContainsFunc(cells, isNumberOrTime) && slices.ContainsFunc(cells, func(cell string) bool {
-		cell = strings.Trim(cell, "[]'")
+		cell = strings.Trim(cell, "[]()'")
 		return len(cell) < 20 && slices.ContainsFunc(b.opts.Kinds, func(kind detection.Kind) bool { return hasUnit(&kind, cell) })
 	})
 }

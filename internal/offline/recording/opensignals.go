@@ -28,12 +28,12 @@ type openSignalsDevice struct {
 }
 
 func (b *builder) readOpenSignals(in *input) (string, error) {
-	mark := slices.IndexFunc(in.head[:in.first], func(line string) bool { return strings.Contains(line, "OpenSignals Text File Format") })
+	mark := slices.IndexFunc(headerLines(in), func(line string) bool { return strings.Contains(line, "OpenSignals Text File Format") })
 	if mark < 0 {
 		return "", errOther
 	}
 	var named map[string]openSignalsDevice
-	if err := json.Unmarshal([]byte(strings.TrimLeft(in.head[mark+1], "# ")), &named); err != nil || len(named) == 0 {
+	if err := json.Unmarshal([]byte(strings.TrimLeft(textfile.Cell(in.head, mark+1), "# ")), &named); err != nil || len(named) == 0 {
 		return "", fmt.Errorf("line %d: the OpenSignals header does not describe a device in JSON", mark+2)
 	}
 	names := slices.SortedFunc(maps.Keys(named), func(a, b string) int {
@@ -56,12 +56,27 @@ func (b *builder) readOpenSignals(in *input) (string, error) {
 	return "OpenSignals", b.readSteady(b.rowsOfNumbers(in), channels, start)
 }
 
-// rowsOfNumbers reads the rows below a header of remarks.
+// headerLines gives the lines above the first row of numbers.
+func headerLines(in *input) []string {
+	head := in.head[:min(len(in.head), 200)]
+	if end := slices.IndexFunc(head, func(line string) bool { return allNumbers(beatCells(line)) }); end >= 0 {
+		return head[:end]
+	}
+	return head
+}
+
+// rowsOfNumbers reads the rows below the headerLines.
 func (b *builder) rowsOfNumbers(in *input) *textfile.Table {
-	separator := byte('\t')
-	if line := textfile.Trim(in.head[in.first]); !strings.Contains(line, "\t") && strings.Contains(line, " ") {
+	skip, separator := len(headerLines(in)), byte('\t')
+	row := textfile.Trim(textfile.Cell(in.head, skip))
+	if i := strings.IndexAny(row, "\t;"); i >= 0 {
+		separator = row[i]
+	} else if strings.Count(row, ",") > 1 {
+		separator = ','
+	} else if strings.Contains(row, " ") {
 		separator = ' '
 	}
+	in.lines.Skip(skip)
 	return textfile.NewTable(in.lines, b.opts.Options, separator)
 }
 

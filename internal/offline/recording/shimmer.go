@@ -20,7 +20,7 @@ var shimmerSignals = []struct{ part, means, unit string }{
 	{"accel_wr_x", "acc_x", "m/s2"}, {"accel_wr_y", "acc_y", "m/s2"}, {"accel_wr_z", "acc_z", "m/s2"},
 }
 
-var shimmerTime = regexp.MustCompile(`(?i)_timestamp\w*_cal$`)
+var shimmerTime = regexp.MustCompile(`(?i)[_ ]timestamp[\w ]*[_ ]cal$`)
 
 func (b *builder) readShimmer(in *input) (string, error) {
 	table := textfile.FindTable(in.lines, b.opts.Options, func(cells []string) bool {
@@ -44,6 +44,16 @@ func (b *builder) readShimmer(in *input) (string, error) {
 		}
 		if c.means == detection.TypeECG || c.means == detection.TypePPG {
 			c.means = b.waveform(c.means)
+		}
+	}
+	// Resistance is saved with fewer digits, so conductance is preferred wherever it stands.
+	if slices.ContainsFunc(r.channels, func(c channel) bool {
+		return c.means == detection.TypeEDA && strings.Contains(strings.ToLower(c.name), "conductance")
+	}) {
+		for i, c := range r.channels {
+			if c.means == detection.TypeEDA && !strings.Contains(strings.ToLower(c.name), "conductance") {
+				r.channels[i].means = ""
+			}
 		}
 	}
 	r.noValue = func(cell string) bool { return cell == "-1" || cell == "-1.0" || cell == "-1,0" }
