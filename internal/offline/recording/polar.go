@@ -41,20 +41,27 @@ func (b *builder) readPolarLogger(in *input) (string, error) {
 			c.means = "" // The pulse has a file of its own.
 		}
 	}
+	isSet := func(row []string, column int) bool { return hasFlag(row, column, "1", "true") }
+	isClear := func(row []string, column int) bool { return hasFlag(row, column, "0", "false") }
+	// Some versions of the SDK swap the two flags. A sensor that can tell contact does not stop being able to, so
+	// once both were set, a second flag that is clear alone is the contact.
+	bothSet := func(row []string) bool { return isSet(row, contact) && isSet(row, supported) }
+	canTell := slices.ContainsFunc(table.Sample, bothSet)
 	r.spoilt = func(row []string) string {
-		is := func(column int, flags ...string) bool {
-			cell := strings.ToLower(textfile.Cell(row, column))
-			return slices.ContainsFunc(flags, func(flag string) bool { return strings.HasPrefix(cell, flag) })
-		}
-		switch {
-		case is(blocker, "1", "true"):
+		switch canTell = canTell || bothSet(row); {
+		case isSet(row, blocker):
 			return "a beat that the sensor marked as unreliable is refused"
-		case is(contact, "0", "false") && !is(supported, "0", "false"):
+		case isClear(row, contact) && !isClear(row, supported), canTell && isSet(row, contact) && isClear(row, supported):
 			return "a beat without skin contact is refused"
 		}
 		return ""
 	}
 	return "Polar Sensor Logger", r.read()
+}
+
+func hasFlag(row []string, column int, spellings ...string) bool {
+	cell := strings.ToLower(textfile.Cell(row, column))
+	return slices.ContainsFunc(spellings, func(flag string) bool { return strings.HasPrefix(cell, flag) })
 }
 
 // polarDevice tells two sensors apart by the id in names like Polar_H10_1A2B3C4D_20260302_081500_RR.txt.
