@@ -147,20 +147,55 @@ func (b *builder) withCommandLine(err error, in *input) error {
 		}
 		return strconv.Itoa(i + 1)
 	}
-	var flags []string
+	var flags, unnamed, doubtful []string
 	times, _ := timeColumn(s.headings)
-	if times < 0 && startsWithTimes(s.rows) {
+	counter := times < 0 && len(s.headings) > 1 && len(s.rows) > 300 && isCounter(s.rows)
+	if times < 0 && !counter && startsWithTimes(s.rows) {
 		times, flags = 0, append(flags, "--column '"+name(0)+"=time'")
 	}
-	for i := range s.headings {
-		if i != times && len(flags) < 4 && textfile.IsNumber(textfile.Cell(s.rows[0], i)) && !b.namesSignal(s.headings[i]) {
-			flags = append(flags, "--column '"+name(i)+"=TYPE[UNIT]'")
+	hasWaveform := false
+	for i, heading := range s.headings {
+		kind, _, unit := b.signalHeading(heading)
+		switch {
+		case i == times || i == 0 && counter || !textfile.IsNumber(textfile.Cell(s.rows[0], i)):
+		case kind == nil:
+			unnamed = append(unnamed, "--column '"+name(i)+"=TYPE[UNIT]'")
+		case kind.Waveform():
+			hasWaveform = true
+		case unit == "" && len(kind.Units) > 1 && kind.Type != detection.TypeRR:
+			doubtful = append(doubtful, "--column '"+name(i)+"="+kind.Type+"[UNIT]'")
+		case !fitsFirstRows(kind, unit, s.rows, i) || kind.Type == detection.TypeRR:
+			doubtful = append(doubtful, "--column '"+name(i)+"=TYPE[UNIT]'")
 		}
+	}
+	if flags = append(flags, doubtful...); !hasWaveform && doubtful == nil {
+		flags = append(flags, unnamed[:min(len(unnamed), 3)]...)
 	}
 	if times < 0 {
 		flags = append(flags, "--rate HZ")
 	}
+	if flags == nil {
+		return err
+	}
 	return fmt.Errorf("%w\n%s", err, b.commandLine(strings.Join(flags, " ")))
+}
+
+// isCounter reports whether the first column only numbers the rows. In a long table, those are seldom seconds.
+func isCounter(rows [][]string) bool {
+	first, err := strconv.Atoi(rows[0][0])
+	return err == nil && first <= 1 && rows[len(rows)-2][0] == strconv.Itoa(first+len(rows)-2)
+}
+
+// fitsFirstRows reports whether most of a column's values can be of a type.
+func fitsFirstRows(kind *detection.Kind, unit string, rows [][]string, index int) bool {
+	q, err := quantityOf(kind, unit)
+	numbers, fitting := textfile.NewNumbers(textfile.Options{}), 0
+	for _, row := range rows {
+		if value, errValue := numbers.Parse(textfile.Cell(row, index), smallerReading); err == nil && errValue == nil && q.plausible(value) {
+			fitting++
+		}
+	}
+	return 2*fitting > len(rows)
 }
 
 // readSteady reads rows that come at the rate of their channels.

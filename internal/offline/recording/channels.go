@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"path"
 	"regexp"
 	"slices"
 	"strconv"
@@ -229,7 +230,10 @@ func passedOver(channels []channel, columns []column) (labels []string) {
 }
 
 func (b *builder) noSignal(noun string, channels []channel) error {
-	first := max(0, slices.IndexFunc(channels, func(c channel) bool { return c.means != roleTime }))
+	first := slices.IndexFunc(channels, func(c channel) bool { return c.means != roleTime && c.why != "" })
+	if first < 0 {
+		first = max(0, slices.IndexFunc(channels, func(c channel) bool { return c.means != roleTime }))
+	}
 	return unknown("no %s holds a known signal: %s\n%s", noun, listed(passedOver(channels, nil)),
 		b.commandLine(fmt.Sprintf("--column '%d=TYPE[UNIT]'", first+1)))
 }
@@ -253,6 +257,9 @@ func (b *builder) tell(source string, c column, rate float64) {
 }
 
 func (b *builder) explain(text string) {
+	if name := path.Base(b.file); b.file != b.shown && !strings.Contains(text, name) {
+		text = name + ": " + text
+	}
 	if len(b.legend) < maxNotes && !slices.Contains(b.legend, text) {
 		b.legend = append(b.legend, text)
 	}
@@ -271,8 +278,10 @@ func (b *builder) labelled(name, unit string, rate float64) channel {
 	has := func(names ...string) bool {
 		return slices.ContainsFunc(words, func(word string) bool { return slices.Contains(names, word) })
 	}
-	switch kind, _, _ := b.signalHeading(name); {
+	switch kind, axis, _ := b.signalHeading(name); {
 	case has(derivedWords...):
+	case axis != noAxis && unit == "":
+		c.why = fmt.Sprintf("it has no unit; give one as in %s%s[g]", kind.Type, axis.suffix())
 	case kind != nil && kind.Type == detection.TypeHR && unit != "bpm" && has("pulse") && rate >= 25:
 		c.means = b.waveform(detection.TypePPG)
 	case kind != nil && kind.Type != detection.TypeAcc && !kind.Waveform():

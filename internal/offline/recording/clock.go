@@ -131,6 +131,8 @@ func (c *clock) readNumber(cell string) (t detection.Time, dated bool, err error
 		return c.spreadsheetDate(value), true, nil
 	case known && value*scale < unixFrom:
 		return detection.TimeOf(c.b.opts.Start) + seconds(value*scale), false, nil
+	case c.unit == "s/256": // Its size would pass for milliseconds.
+		return seconds(value * scale), true, nil
 	case value >= 1e17:
 		return detection.Time(math.Round(min(value/1e3, 1e18))), true, nil
 	case value >= 1e14:

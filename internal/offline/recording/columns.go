@@ -35,6 +35,7 @@ var looseNames = map[string]string{
 	"br": detection.TypeRespRate, "respiratory_rate": detection.TypeRespRate, "pulse_rate": detection.TypeHR,
 	"skintemp": detection.TypeSkinTemp, "carbon_dioxide": detection.TypeCO2, "relative_humidity": detection.TypeHumidity,
 	"illuminance": detection.TypeLight, "rtor": detection.TypeRR, "r_r": detection.TypeRR, "rrs": detection.TypeRR,
+	"nn_interval": detection.TypeRR, "nni": detection.TypeRR,
 	"ekg": detection.TypeECG, "ecg_raw": detection.TypeECG, "ecgwaveform": detection.TypeECG,
 	"bvp": detection.TypePPG, "pleth": detection.TypePPG, "ppg_raw": detection.TypePPG,
 }

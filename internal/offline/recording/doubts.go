@@ -136,7 +136,7 @@ func (w *watch) doubts(first detection.Time) (doubts []string) {
 	case waveform && held >= 90:
 		say("is flat in %d %% of its values; was the sensor covered, or off the skin?", held)
 	case w.changes < 10: // The engine tells of a stuck sensor.
-	case w.Type == detection.TypeRR && held >= 40, w.Type == detection.TypeHR && rate > 1.5 && held >= 50,
+	case w.Type == detection.TypeRR && held >= 40, w.Type == detection.TypeHR && rate > 1.5 && held >= 65,
 		(w.Type == detection.TypeEDA || waveform) && held >= 70:
 		say("seems held and resampled: %d %% of its values repeat the one before, so it has less detail than its rate suggests", held)
 	}

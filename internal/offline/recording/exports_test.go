@@ -249,6 +249,13 @@ func TestARefusalSaysWhatTheFileSeemsToHoldAndWhichFlagSettlesIt(t *testing.T) {
 		{"time,rr\n" + rows(900, func(i int) string { return fmt.Sprint(float64(i)/4, ",", 800+i/3*7%50) }), "add up to 3.* held and resampled", Options{}},
 		{"time,rr\n" + rows(90, func(i int) string { return fmt.Sprint(i*800, ",800") }), "give --time-unit ms", Options{}},
 		{"time,hr\n" + rows(900, func(i int) string { return fmt.Sprint(float64(i)/100, ",", wave(i)-200) }), "may be a raw signal", Options{}},
+		{"time,hr\n" + rows(900, func(i int) string { return fmt.Sprint(float64(i)/100, ",", wave(i)/5) }), "as no pulse does", Options{}},
+		{"timer,hr\n" + rows(900, func(i int) string { return fmt.Sprint(i*8, ",", wave(i)) }), "--column 'timer=time' --column 'hr=TYPE.UNIT.'$", Options{}},
+		{",ECG,EDA,Light\n" + rows(900, func(i int) string { return fmt.Sprint(i, ",0.1,4,5") }), "f --column 'EDA=eda.UNIT.' --rate HZ$", Options{}},
+		{"n,MLII,V5\n" + rows(900, func(i int) string { return fmt.Sprint(i, ",", wave(i), ",1000") }), "3 columns(.*\n)*.*'V5=TYPE.UNIT.' --rate HZ$", Options{}},
+		{rows(900, func(i int) string { return fmt.Sprint(i * i * 7919 % 1024) }), "too short or too long", Options{}},
+		{rows(2000, func(i int) string { return fmt.Sprint(wave(i/12) + 600 + float64(i*i%7)) }), "like a raw signal", Options{}},
+		{"time,rr\n" + rows(90, func(i int) string { return fmt.Sprint(i, ",256") }), "count 1/256 s", Options{}},
 		{"time,ecg\n0,1\n1,2\n2,3\n", "ecg is passed over: it needs .* 100 or more a second, and has 1", Options{}},
 		{"time,hr\n0,70\n", `names "puls", which is not there; .* 1 "time", 2 "hr"`, columns("puls=hr")},
 		{"70\n71\n", `"heart" is no type`, atRate(1, "1=heart")},
@@ -261,6 +268,32 @@ func TestARefusalSaysWhatTheFileSeemsToHoldAndWhichFlagSettlesIt(t *testing.T) {
 	} {
 		if _, err := openText(c.content, c.opts); err == nil || !regexp.MustCompile(c.want).MatchString(err.Error()) {
 			t.Errorf("got %v, want %s", err, c.want)
+		}
+	}
+}
+
+func TestTimesSettleWhatBeatsCount(t *testing.T) {
+	for name, c := range map[string]struct {
+		content string
+		mean    float64
+	}{
+		"ms after commas":  {rows(60, func(i int) string { return fmt.Sprintf("%.3f,750", 0.75*float64(i)) }), 750},
+		"1/256 s":          {rows(60, func(i int) string { return fmt.Sprintf("%.3f,320", 1.25*float64(i)) }), 1250},
+		"1/1024 s":         {rows(60, func(i int) string { return fmt.Sprintf("%.3f 768", 0.75*float64(i)) }), 750},
+		"times in 1/256 s": {"time [s/256],rr [s/256]\n" + rows(60, func(i int) string { return fmt.Sprint(1500000000*256+192*i, ",192") }), 750},
+	} {
+		rec, err := openText(c.content, Options{})
+		if err != nil {
+			t.Errorf("%s: %v", name, err)
+			continue
+		}
+		var values []float32
+		err = rec.Each(func(p *detection.Packet) error {
+			values = append(values, p.Values...)
+			return nil
+		})
+		if passed := float64(rec.Last-rec.First) / float64(detection.Millisecond); err != nil || mean(values) != c.mean || math.Abs(passed/c.mean-59.5) > 1 {
+			t.Errorf("%s: beats of %g ms over %g ms, %v", name, mean(values), passed, err)
 		}
 	}
 }

@@ -93,6 +93,13 @@ func unlikeBeats(ms []float64) string {
 	if len(ms) >= 20 && median(ms) > 2000 {
 		return "as beats they would be a pulse below 30"
 	}
+	outside := slices.DeleteFunc(sorted(ms), func(v float64) bool { return v == 0 || v >= 240 && v <= 3000 })
+	if share := 100 * len(outside) / max(1, len(ms)); share >= 15 && len(slices.Compact(outside)) >= 20 {
+		return fmt.Sprintf("%d %% of them are too short or too long for a beat", share)
+	}
+	if len(outside) > 0 && len(slices.DeleteFunc(slices.Compact(outside), func(v float64) bool { return v >= 0 })) >= 10 {
+		return "some are negative, as in a raw waveform"
+	}
 	if len(ms) < 200 {
 		return ""
 	}
@@ -100,11 +107,32 @@ func unlikeBeats(ms []float64) string {
 	case c.distinct < 10:
 	case c.spikes && c.likeness > 0.5 && c.smoothness > -0.25, c.peak > 5 && c.likeness > 0.95 && c.smoothness > 0.5 && c.step < 0.012,
 		len(ms) >= 2000 && c.peak > 7 && c.likeness > 0.75 && c.smoothness > 0.05 && c.step < 0.025:
-		return "they have the spikes of an ECG"
-	case c.likeness > 0.97 && c.step < 0.0025:
+		return "they have the spikes of a raw signal, such as an ECG"
+	case c.likeness > 0.97 && c.step < 0.0025, c.likeness > 0.99 && c.step < 0.007 && median(ms) > 650:
 		return "they change too little from one to the next, like a raw signal or a value held and resampled"
 	case c.smoothness > 0.65 && (c.span > 0.7 || c.turns < 0.12 && c.span > 0.3), c.smoothness > 0.9 && c.turns < 0.06:
 		return "they rise and fall smoothly, like a raw waveform"
+	}
+	return ""
+}
+
+// barelyBeats reports whether values in ms that pass for beats are smoother than nearly all real ones.
+func barelyBeats(ms []float64) bool {
+	if len(ms) < 100 {
+		return false
+	}
+	c := courseOf(ms)
+	return c.distinct >= 10 && (c.likeness > 0.98 && c.step < 0.012 && median(ms) > 650 || c.smoothness > 0.9)
+}
+
+// ticksOf tells by the time that passed whether beats count 1/256 or 1/1024 s. Each ratio is that of a step in time
+// to its beat, taken as ms.
+func ticksOf(ratios []float64) string {
+	for _, perSecond := range []float64{256, 1024} {
+		fit := slices.DeleteFunc(slices.Clone(ratios), func(r float64) bool { return !(math.Abs(r*perSecond/1000-1) < 0.008) })
+		if len(fit) >= 20 && 3*len(fit) >= 2*len(ratios) {
+			return fmt.Sprintf("1/%gs", perSecond)
+		}
 	}
 	return ""
 }
@@ -122,8 +150,8 @@ func (r *tableReader) sampleOf(index int) (values []float64) {
 // unlikeItsHeading says why a column does not hold what its heading says, or gives "". A sensor may start with
 // a marker for "nothing yet", so only values that vary count against it.
 func (r *tableReader) unlikeItsHeading(index int, q quantity) string {
-	if q.kind.Type == detection.TypeRR {
-		if why := r.beatsAgainstTime(index, q); why != "" {
+	if judge := againstTime[q.kind.Type]; judge != nil && r.timeColumn >= 0 && r.deviceColumn < 0 {
+		if why := judge(r.timedSample(index, q)); why != "" {
 			return why
 		}
 	}
@@ -145,42 +173,66 @@ func (r *tableReader) unlikeItsHeading(index int, q quantity) string {
 	return why
 }
 
-// beatsAgainstTime checks that the first rows' beats add up to the time that passed. Rows that are there twice,
-// and gaps, are for the engine to judge.
-func (r *tableReader) beatsAgainstTime(index int, q quantity) string {
-	if r.timeColumn < 0 || r.deviceColumn >= 0 {
-		return ""
-	}
+// timedSample holds a column's plausible values in the first rows, in the stored unit.
+type timedSample struct {
+	stamps  []detection.Time
+	values  []float64
+	covered span
+	dated   bool
+}
+
+func (r *tableReader) timedSample(index int, q quantity) (s timedSample) {
 	clock, dates := *r.clock, *r.clock.dates
 	clock.dates, clock.b = &dates, &builder{opts: r.opts}
-	var covered span
-	var stamps []detection.Time
-	var beats, ratios []float64
 	for _, row := range r.table.Sample {
 		at, errTime := clock.read(r.timeCell(row))
 		value, err := r.table.Numbers.Parse(textfile.Cell(row, index), q.plausible)
 		if errTime == nil && err == nil && q.plausible(value) {
-			ms := q.unit.Stored(value * q.factor)
-			if n := len(stamps); n > 0 {
-				ratios = append(ratios, float64(at-stamps[n-1])/float64(lengthOf(ms)))
-			}
-			covered.add(at, at)
-			stamps, beats = append(stamps, at), append(beats, ms)
+			s.covered.add(at, at)
+			s.stamps, s.values = append(s.stamps, at), append(s.values, q.unit.Stored(value*q.factor))
 		}
 	}
+	s.dated = clock.dated
+	return s
+}
+
+// againstTime has the types whose values must fit the time that passed. Each function says why they do not, or gives "".
+var againstTime = map[string]func(timedSample) string{detection.TypeRR: beatsAgainstTime, detection.TypeHR: pulseAgainstTime}
+
+// pulseAgainstTime finds a pulse waveform that is headed "hr" and happens to have the size of a pulse.
+func pulseAgainstTime(s timedSample) string {
+	passed, travel := float64(s.covered.last-s.covered.first)/float64(detection.Second), 0.0
+	for i := 1; i < len(s.values); i++ {
+		travel += math.Abs(s.values[i] - s.values[i-1])
+	}
+	if passed > 0.5 && float64(len(s.values)) > 20*passed && travel > 30*passed && courseOf(s.values).smoothness > 0.2 {
+		return fmt.Sprintf("it moves by %.0f a second, as no pulse does, and may be a raw signal", travel/passed)
+	}
+	return ""
+}
+
+// beatsAgainstTime checks that beats add up to the time that passed. Rows that are there twice, and gaps, are for the
+// engine to judge.
+func beatsAgainstTime(s timedSample) string {
 	var sum detection.Time
-	for i, at := range stamps {
-		if at != covered.first && at != covered.last { // A batch at either end lies partly outside.
-			sum += lengthOf(beats[i])
+	var ratios []float64
+	for i, at := range s.stamps {
+		if at != s.covered.first && at != s.covered.last { // A batch at either end lies partly outside.
+			sum += lengthOf(s.values[i])
+		}
+		if i > 0 {
+			ratios = append(ratios, float64(at-s.stamps[i-1])/float64(lengthOf(s.values[i])))
 		}
 	}
-	switch passed := covered.last - covered.first; {
-	case len(beats) < 30:
+	switch passed := s.covered.last - s.covered.first; {
+	case len(s.values) < 30:
 	case sum > passed*5/2+roughSlack:
 		return fmt.Sprintf("its beats add up to %.3g times the time that passed, so it seems a raw waveform or a value held and resampled; "+
 			"if the times are not seconds, give --time-unit", float64(sum)/float64(passed))
-	case !clock.dated && math.Abs(median(ratios)/1000-1) < 0.1:
+	case !s.dated && math.Abs(median(ratios)/1000-1) < 0.1:
 		return "its beats fill a thousandth of the time that passed; if the times are milliseconds, give --time-unit ms"
+	case ticksOf(ratios) == "1/256s":
+		return "by its times, its beats count 1/256 s; say so as in rr[1/256s]"
 	}
 	return ""
 }

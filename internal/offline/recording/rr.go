@@ -4,7 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/transsafe/transsafe/detection"
@@ -42,10 +44,17 @@ type rrLayout struct {
 	timeScale float64
 	// beside is set where other columns stand beside the beats.
 	beside *beatColumn
+	// commas is set where a comma parts a time from its beat, though 12.345,812 could be one number.
+	commas bool
+	// barely is set where the numbers are almost too smooth for beats.
+	barely bool
 }
 
 // cells gives the cells of a line that hold beats and their times.
 func (l *rrLayout) cells(line string) []string {
+	if l.commas {
+		line = strings.ReplaceAll(line, ",", " ")
+	}
 	if l.beside == nil {
 		return beatCells(line)
 	}
@@ -97,6 +106,10 @@ func (b *builder) findRR(head []string) (layout *rrLayout, err error) {
 	}
 	rows, others := layout.numberRows(head, b.opts.Options)
 	beats, times := layout.values(rows)
+	if layout.commas = hasTimesBeforeCommas(head[layout.titleRows:]); layout.commas {
+		rows, others = layout.numberRows(head, textfile.Options{Decimal: "point"})
+		beats, times = layout.values(rows)
+	}
 	timed := len(rows) > 0 && len(beats) == 2*len(rows) && areTimes(times)
 	if !timed {
 		if layout.beside = named; named == nil && len(rows) > others {
@@ -124,19 +137,32 @@ func (b *builder) findRR(head []string) (layout *rrLayout, err error) {
 	if beats[0] >= unixFrom {
 		return nil, fmt.Errorf("%w; it starts with a time as an E4 file does, and has no rate in the next row", errUnknown)
 	}
-	middle := median(beats)
-	unit := layout.kind.LikelyUnit(middle)
-	if unit == nil {
+	middle, ticks := median(beats), ""
+	if timed {
+		ratios := make([]float64, len(beats)-1)
+		for i := range ratios {
+			ratios[i] = (times[i+1] - times[i]) * layout.timeScale * 1000 / beats[i+1]
+		}
+		ticks = ticksOf(ratios)
+	}
+	if ticks != "" {
+		layout.quantity, _ = spelt(layout.kind, ticks)
+	} else if unit := layout.kind.LikelyUnit(middle); unit != nil {
+		layout.quantity = quantityIn(layout.kind, unit)
+	} else {
 		return nil, unknown("its numbers, around %g, are not beat intervals in ms or s", middle)
 	}
-	layout.quantity = quantityIn(layout.kind, unit)
 	sum := 0.0
 	for i, beat := range beats {
-		if beats[i] = unit.Stored(beat); i > 0 && layout.plausible(beat) {
+		if beats[i] = layout.unit.Stored(beat * layout.factor); i > 0 && layout.plausible(beat) {
 			sum += beats[i] / 1000
 		}
 	}
 	why := unlikeBeats(beats)
+	if !timed && layout.beside == nil && why == "" {
+		why = unlikeRowsOfBeats(beats, rows)
+	}
+	layout.barely = !timed && layout.titleRows == 0 && barelyBeats(beats)
 	if timed && len(beats) >= 30 && sum > 2.5*layout.timeScale*(times[len(times)-1]-times[0]) {
 		why = "they add up to far more than the time that passed, like a raw waveform or a value held and resampled"
 	}
@@ -146,12 +172,55 @@ func (b *builder) findRR(head []string) (layout *rrLayout, err error) {
 	return layout, nil
 }
 
+var timeAndBeat = regexp.MustCompile(`^(\d+(?:\.\d+)?),\d+(?:\.\d+)?$`)
+
+// hasTimesBeforeCommas reports whether the lines are like 12.345,812, with times before the commas.
+func hasTimesBeforeCommas(lines []string) bool {
+	var times []float64
+	points := false
+	for _, line := range lines {
+		if parts := timeAndBeat.FindStringSubmatch(textfile.Trim(line)); parts != nil {
+			at, _ := strconv.ParseFloat(parts[1], 64)
+			times, points = append(times, at), points || strings.Contains(parts[1], ".")
+		}
+	}
+	return points && 2*len(times) > len(lines) && areTimes(times)
+}
+
+// unlikeRowsOfBeats judges rows of several numbers, all of which are in ms. If they are beats that follow each other, no
+// column stands apart, and none is a waveform.
+func unlikeRowsOfBeats(ms []float64, rows [][]string) string {
+	width := len(rows[0])
+	if width < 2 || len(rows) < 30 || slices.ContainsFunc(rows[:len(rows)-1], func(row []string) bool { return len(row) != width }) {
+		return ""
+	}
+	for i := range width {
+		var column []float64
+		for at := i; at < len(ms); at += width {
+			column = append(column, ms[at])
+		}
+		if math.Abs(median(column)/median(ms)-1) > 0.5 || areTimes(column) || unlikeBeats(column) != "" {
+			return fmt.Sprintf("they stand in %d columns, which seem to be signals of their own", width)
+		}
+	}
+	return ""
+}
+
 // checkName refuses what its name shows to be another signal. Skin conductance in µS has the very numbers of beats in seconds.
 func (l *rrLayout) checkName(name string) error {
 	if words := wordsOf(name); l.unit.Name == "s" && (slices.Contains(words, "eda") || slices.Contains(words, "gsr")) {
 		return errors.New("by its name this is skin conductance, which needs a header and times, as in \"time,eda [uS]\"")
 	}
 	return nil
+}
+
+// namesRawSignal reports whether a file's name is that of a waveform, and says nothing of beats.
+func namesRawSignal(name string) bool {
+	has := func(words ...string) bool {
+		return slices.ContainsFunc(wordsOf(name), func(word string) bool { return slices.Contains(words, word) })
+	}
+	return has("ecg", "ekg", "ppg", "bvp", "pleth", "emg", "eeg", "eog", "resp", "rsp", "acc", "eda", "gsr") &&
+		!has("rr", "rri", "nn", "nni", "ibi", "ppi", "hrv", "beats", "intervals")
 }
 
 // areTimes tells a column of times from one of beats, which never rise for long, nor far.
@@ -168,6 +237,11 @@ func (b *builder) readRR(in *input) (string, error) {
 	}
 	if err != nil {
 		return "", b.withCommandLine(err, in)
+	}
+	if layout.barely || namesRawSignal(in.name) {
+		b.note("barely", func() string {
+			return "its numbers are read as beats, but its name or their smoothness suggests a raw signal; if it is one, give --column and --rate"
+		})
 	}
 	return "RR text", b.readBeats(in.lines, layout)
 }
@@ -216,5 +290,5 @@ func (l *rrLayout) beat(b *builder, cell string, line int) (float32, detection.T
 	if math.IsNaN(value) {
 		return refused, lengthOf(value)
 	}
-	return b.accept(l.quantity, value, line), lengthOf(l.unit.Stored(value))
+	return b.accept(l.quantity, value, line), lengthOf(l.unit.Stored(value * l.factor))
 }

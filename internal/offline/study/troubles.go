@@ -43,7 +43,7 @@ func (t *Troubles) Notes() (notes []string) {
 		}
 	}
 	if t.withLevel == 0 && 2*t.noData > t.windows {
-		notes = append(notes, "no window has a level, since most have too little signal; a pulse or beats are needed at least every 6 minutes")
+		notes = append(notes, "no window has a level, since most have too little signal; a pulse or beats are needed at least every 6 minutes, and a noisy waveform gives none")
 	} else if t.withLevel == 0 && t.calibrating > 0 {
 		notes = append(notes, "no window has a level, since there are too few samples: the recording ends while the baseline is still calibrating")
 	}

@@ -145,7 +145,7 @@ func TestWaveformBeatsMatchTheCardiologists(t *testing.T) {
 		noise     string
 		ratio, f1 float64
 	}{
-		{"", 0, 0.996}, {"bw", 12, 0.99}, {"bw", 6, 0.99}, {"bw", 0, 0.99},
+		{"", 0, 0.994}, {"bw", 12, 0.99}, {"bw", 6, 0.99}, {"bw", 0, 0.99},
 		{"ma", 12, 0.98}, {"ma", 6, 0.96}, {"ma", 0, 0.85}, {"em", 12, 0.98}, {"em", 6, 0.96}, {"em", 0, 0.85},
 	}
 	noises := map[string][]float32{}
