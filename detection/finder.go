@@ -1,6 +1,9 @@
 package detection
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // organ has what differs between finding beats in an ECG and in a PPG. Lengths are in cells.
 type organ struct {
@@ -199,8 +202,26 @@ func (f *finder) keepTop() {
 		p.shape[i] -= sum / float32(len(p.shape))
 		power += p.shape[i] * p.shape[i]
 	}
-	p.power = power
-	f.peaks = append(f.peaks, p)
+	if p.power = power; f.pulse == nil || !p.shape.isSecondWave(f.skew) {
+		f.peaks = append(f.peaks, p)
+	}
+}
+
+// isSecondWave reports whether a PPG's rise ends far below a crest just before it. In a finger, the wave that follows
+// each pulse can rise as steeply as the pulse does. The sign of up says which way the pulse goes.
+func (s *shape) isSecondWave(up float32) bool {
+	const middle, reach = len(s) / 2, 5
+	var levels [middle + reach]float32
+	var level float32
+	for i := range levels {
+		if level += s[i]; up < 0 {
+			levels[i] = -level
+		} else {
+			levels[i] = level
+		}
+	}
+	earlier, trough, crest := slices.Max(levels[:middle-reach]), slices.Min(levels[middle-reach:middle]), slices.Max(levels[middle:])
+	return earlier-crest > (crest-trough)/2
 }
 
 // noise returns the height of the envelope between the beats, within a second of a place, or 0 if that is too low to matter.

@@ -197,7 +197,7 @@ func cutQuoted(text string) (cell, rest string, open bool) {
 // Heading splits a column's heading, such as "Skin temp (°C)", into a name in lower case with underscores and
 // the unit in its brackets.
 func Heading(cell string) (name, unit string) {
-	cell = width.Fold.String(cell)
+	cell = strings.Trim(width.Fold.String(cell), "'")
 	if i := strings.IndexAny(cell, "[("); i >= 0 {
 		unit, _, _ = strings.Cut(cell[i:], "]") // Anything after the unit is a remark.
 		cell, unit = cell[:i], Trim(strings.Trim(unit, "[]()"))

@@ -207,6 +207,26 @@ func pulseOf(intervals []interval, start, end float64) (pulse, covered float64) 
 	return pulse / covered, covered
 }
 
+// HeartPy's authors give 24 beats and a pulse of 58.9 for their example.
+func TestWaveformOfAFingerGivesOneBeatForEachPulse(t *testing.T) {
+	rec, err := recording.Open(t.Context(), shared.Path(t, "device-files/heartpy/data.csv"),
+		recording.Options{Columns: []recording.Column{{Name: "1", Type: detection.TypePPG}}, Rate: 100})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer rec.Close()
+	var intervals []float32
+	var sum float64
+	err = Beats(t.Context(), rec, rec.Signals[0], func(b detection.Beat) {
+		if b.RR > 0 {
+			intervals, sum = append(intervals, b.RR), sum+float64(b.RR)
+		}
+	})
+	if pulse := 60_000 * float64(len(intervals)) / sum; err != nil || len(intervals) < 21 || !(math.Abs(pulse-58.9) < 0.5) {
+		t.Errorf("got a pulse of %.1f from %v, %v", pulse, intervals, err)
+	}
+}
+
 func TestWaveformOfAStillWristGivesTheDevicesPulse(t *testing.T) {
 	eachPart(t, func(t *testing.T, paths []string) {
 		var readable, given, off float64
