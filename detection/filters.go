@@ -51,7 +51,8 @@ func (f *filters) qrs(b *block, n int, s *smoothed) {
 	copy(f.energy[:], e[n:])
 }
 
-// upstrokes gives a PPG's envelope: the square of its rise, beyond that of the half second around.
+// upstrokes gives a PPG's envelope: the square of its rise, beyond that of the half second around. It turns the
+// slope of an inverted one over.
 func (f *finder) upstrokes(b *block, n int, s *smoothed) {
 	for i := range b.envelope[:n] {
 		w := s[i+1 : recall+i+1]
@@ -65,6 +66,9 @@ func (f *finder) upstrokes(b *block, n int, s *smoothed) {
 		}
 		if b.envelope[i] = 0; rise*f.skew > 0 {
 			b.envelope[i] = rise * rise
+		}
+		if f.skew < 0 {
+			b.values[i] = -b.values[i]
 		}
 		f.pulse.take(f, f.cells+int64(i), w[15]-w[11])
 	}

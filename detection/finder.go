@@ -202,23 +202,20 @@ func (f *finder) keepTop() {
 		p.shape[i] -= sum / float32(len(p.shape))
 		power += p.shape[i] * p.shape[i]
 	}
-	if p.power = power; f.pulse == nil || !p.shape.isSecondWave(f.skew) {
+	if p.power = power; f.pulse == nil || !p.shape.isSecondWave() {
 		f.peaks = append(f.peaks, p)
 	}
 }
 
 // isSecondWave reports whether a PPG's rise ends far below a crest just before it. In a finger, the wave that follows
-// each pulse can rise as steeply as the pulse does. The sign of up says which way the pulse goes.
-func (s *shape) isSecondWave(up float32) bool {
+// each pulse can rise as steeply as the pulse does.
+func (s *shape) isSecondWave() bool {
 	const middle, reach = len(s) / 2, 5
 	var levels [middle + reach]float32
 	var level float32
 	for i := range levels {
-		if level += s[i]; up < 0 {
-			levels[i] = -level
-		} else {
-			levels[i] = level
-		}
+		level += s[i]
+		levels[i] = level
 	}
 	earlier, trough, crest := slices.Max(levels[:middle-reach]), slices.Min(levels[middle-reach:middle]), slices.Max(levels[middle:])
 	return earlier-crest > (crest-trough)/2
