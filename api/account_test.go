@@ -15,6 +15,7 @@ import (
 
 	"github.com/transsafe/transsafe/api"
 	"github.com/transsafe/transsafe/internal/app/account"
+	"github.com/transsafe/transsafe/internal/dev/testenv/apitest"
 	"github.com/transsafe/transsafe/internal/store/registry"
 	"github.com/transsafe/transsafe/internal/transport/rest"
 )
@@ -130,6 +131,30 @@ func TestGuessesFromEverywhereDoNotKeepAUserOut(t *testing.T) {
 	if got != "429 429 200" {
 		t.Errorf("from a new address, then wrong and right from her own: %s, want 429 429 200", got)
 	}
+}
+
+func TestLoggingInOverAndOverIsSlowed(t *testing.T) {
+	f := start(t)
+	ada, _ := f.user("ada", registry.Proband)
+	f.user("bob", registry.Proband)
+	from := func(address, name string) *apitest.Answer {
+		return f.TryLogin(name, secret, "X-Forwarded-For", address)
+	}
+	logins := 0
+	for logins < 60 && from("192.0.2.1", "ada").Status == http.StatusOK {
+		logins++
+	}
+	if logins < 30 || logins == 60 {
+		t.Fatalf("%d logins were allowed, want about 30", logins)
+	}
+	// An erasure does not lift the limit. One more login may have become due meanwhile.
+	ada.Post("deletedata", object{}).Want(200)
+	from("192.0.2.1", "ADA")
+	if from("192.0.2.1", "ada").Want(429).Header.Get("Retry-After") == "" {
+		t.Error("no Retry-After")
+	}
+	from("192.0.2.1", "bob").Want(200)
+	from("192.0.2.2", "ada").Want(200)
 }
 
 // services starts the API and gives what a module gets.

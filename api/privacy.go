@@ -48,7 +48,22 @@ func (s *Server) export(c *rest.Call) error {
 	defer cancel()
 	c.Extend(exportTimeout)
 	s.admin.AwaitArchive(ctx)
-	return admin.StoreError(export.Write(ctx, download{c, "transsafe-export.zip", "application/zip"}, s.registry, s.config.Store, c.User))
+	zip := whileLoggedIn{ctx, s, download{c, "transsafe-export.zip", "application/zip"}}
+	return admin.StoreError(export.Write(ctx, zip, s.registry, s.config.Store, c.User))
+}
+
+// whileLoggedIn breaks a download off once its user has erased their data or lost the token, in whichever instance.
+type whileLoggedIn struct {
+	ctx    context.Context
+	server *Server
+	download
+}
+
+func (w whileLoggedIn) Write(b []byte) (int, error) {
+	if _, err := w.server.stillLoggedIn(w.ctx, w.call); err != nil {
+		return 0, err
+	}
+	return w.download.Write(b)
 }
 
 // erase needs only the registry, so it works while the other stores are away.

@@ -11,12 +11,15 @@ import (
 	"github.com/transsafe/transsafe/internal/store/registry"
 )
 
-// limits count wrong passwords. They go by the name as typed, so they act the same whether an account has it or not.
+// limits count tries of a password. They go by the name as typed, so they act the same whether an account has it or not.
 // A try that they refuse does not count, so a wait never grows.
 type limits struct {
 	// pair stops guessing at one name from one address, address stops trying many names, and name stops guessing
 	// from many addresses.
 	pair, address, name registry.Limit
+	// successes counts right passwords, as the others do wrong ones: each costs a hash and a line in the system log.
+	// It is tied to no user, or a change of password would clear it.
+	successes registry.Limit
 }
 
 func limitsFor(name string, from netip.Addr, user *registry.User) limits {
@@ -25,6 +28,7 @@ func limitsFor(name string, from netip.Addr, user *registry.User) limits {
 		address: registry.Limit{Key: "login from " + network(from), Burst: 200, Every: time.Second},
 		name:    registry.Limit{Key: "login as " + registry.NameKey(name), Burst: 50, Every: time.Minute},
 	}
+	l.successes = registry.Limit{Key: "logged in " + network(from) + " " + registry.NameKey(name), Burst: 30, Every: 5 * time.Second}
 	if user != nil {
 		l.pair.UserID, l.name.UserID = user.ID, user.ID
 	}
@@ -81,19 +85,19 @@ func (s *Service) Prove(ctx context.Context, name string, from netip.Addr, check
 	return s.try(ctx, name, from, user, func(password.Checker) bool { return false }, check)
 }
 
-// try checks a password here and, failing that, elsewhere if that is set. The failure is counted within the turn at
+// try checks a password here and, failing that, elsewhere if that is set. The try is counted within the turn at
 // hashing, and before asking elsewhere, so guesses that come all at once are counted as if they came in a row.
 func (s *Service) try(ctx context.Context, name string, from netip.Addr, user *registry.User,
 	here func(password.Checker) bool, elsewhere func(context.Context) (bool, error),
 ) error {
 	l := limitsFor(name, from, user)
-	if err := s.checkLimits(ctx, l.pair, l.address); err != nil {
+	if err := s.checkLimits(ctx, l.pair, l.address, l.successes); err != nil {
 		return err
 	}
 	var right, barred bool
 	refusal := ErrWrong
 	err := password.WithChecker(ctx, func(matches password.Checker) error {
-		if err := s.checkLimits(ctx, l.pair, l.address); err != nil {
+		if err := s.checkLimits(ctx, l.pair, l.address, l.successes); err != nil {
 			return err
 		}
 		wait, err := s.Registry.Wait(ctx, l.name)
@@ -111,7 +115,7 @@ func (s *Service) try(ctx context.Context, name string, from netip.Addr, user *r
 			barred, refusal, counted = !known, problem.TooMany(wait), counted[:2]
 		}
 		if right = here(matches) && !barred; right {
-			return nil
+			counted = []registry.Limit{l.successes}
 		}
 		// A client that hangs up has still had its guess.
 		counting, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
@@ -125,7 +129,7 @@ func (s *Service) try(ctx context.Context, name string, from netip.Addr, user *r
 		if right, err := elsewhere(ctx); err != nil {
 			return err
 		} else if right {
-			return s.Registry.Forgive(ctx, l.pair)
+			return cmp.Or(s.Registry.Forgive(ctx, l.pair), s.Registry.Spend(ctx, l.successes))
 		}
 	}
 	message := "A login as %s was refused: wrong name or password."

@@ -17,7 +17,7 @@ import (
 
 // Capabilities holds the settings of what is added to the core.
 type Capabilities struct {
-	StudyQuota     uint32 `group:"Workspace" default:"2048" env:"TRANSSAFE_STUDY_QUOTA" placeholder:"MIB" help:"MiB of study files that each analyzer or administrator can upload (default: ${default})."`
+	StudyQuota     uint32 `group:"Workspace" default:"2048" env:"TRANSSAFE_STUDY_QUOTA" placeholder:"MIB" help:"MiB of study files and labels that each analyzer or administrator can upload (default: ${default})."`
 	ShadowInterval Span   `group:"Workspace" default:"1m" env:"TRANSSAFE_SHADOW_INTERVAL" placeholder:"SPAN" help:"Time between two passes of a draft in shadow over the new readings (default: ${default})."`
 
 	Directory ldapauth.Flags `embed:""`

@@ -2,7 +2,6 @@ package registry
 
 import (
 	"context"
-	"strings"
 	"time"
 )
 
@@ -22,10 +21,8 @@ func (r *Registry) Erase(ctx context.Context, userID int64) error {
 		if err := r.fence(ctx, claims); err != nil {
 			return err
 		}
-		for statement := range strings.SplitSeq(query("erase"), ";") {
-			if err := r.Exec(ctx, statement, userID); err != nil {
-				return err
-			}
+		if err := r.execAll(ctx, query("erase"), userID); err != nil {
+			return err
 		}
 		if err := r.Exec(ctx, query("renewPseudonym"), userID, newPseudonym()); err != nil {
 			return err

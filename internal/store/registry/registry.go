@@ -6,6 +6,7 @@
 package registry
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"embed"
@@ -211,7 +212,8 @@ func (r *Registry) Bootstrap(ctx context.Context, adminPassword string, defaultR
 	return generated, nil
 }
 
-// Tidy removes what has expired, and raises the revision for an activation whose time has come. Call it every minute.
+// Tidy removes what has expired and what deleted users have left, and raises the revision for an activation whose time
+// has come. Call it every minute.
 func (r *Registry) Tidy(ctx context.Context) error {
 	now := r.now()
 	err := r.Update(ctx, func(ctx context.Context) error {
@@ -240,7 +242,7 @@ func (r *Registry) Tidy(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return r.scrub(ctx)
+	return cmp.Or(r.removeRemains(ctx), r.scrub(ctx))
 }
 
 // scrub empties SQLite's write-ahead log, which still holds the old pages of deleted rows. If a reader keeps it from

@@ -130,6 +130,16 @@ func (r *Registry) Affect(ctx context.Context, statement string, args ...any) (i
 	})
 }
 
+// execAll runs statements that are separated by semicolons, each with the same arguments.
+func (r *Registry) execAll(ctx context.Context, statements string, args ...any) error {
+	for statement := range strings.SplitSeq(statements, ";") {
+		if err := r.Exec(ctx, statement, args...); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // execEach runs one statement for each of n lists of arguments, in transactions short enough to let others in.
 func (r *Registry) execEach(ctx context.Context, statement string, n int, args func(i int) []any) error {
 	const perTransaction = 1000

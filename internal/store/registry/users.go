@@ -205,6 +205,7 @@ func (r *Registry) CountReport(ctx context.Context, id int64) error {
 }
 
 // DeleteUser removes an account. A wearer is erased first, since readings may still be on their way.
+// Uploads can be gigabytes, so they are only put out of reach, and Tidy removes them.
 func (r *Registry) DeleteUser(ctx context.Context, id int64) error {
 	return r.Update(ctx, func(ctx context.Context) error {
 		u, err := r.UserByID(ctx, id)
@@ -218,6 +219,11 @@ func (r *Registry) DeleteUser(ctx context.Context, id int64) error {
 			if err := r.Erase(ctx, id); err != nil {
 				return err
 			}
+		}
+		if samples, err := r.Number(ctx, query("countSamplesOf"), id); err != nil {
+			return err
+		} else if samples > 0 {
+			return r.execAll(ctx, query("leaveRemains"), id)
 		}
 		return r.Exec(ctx, query("deleteUser"), id)
 	})

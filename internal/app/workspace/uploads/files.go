@@ -101,6 +101,11 @@ func (s *Service) usage(ctx context.Context, by *registry.User) (*usage, error) 
 	return registry.Get(ctx, s.Admin.Registry, "user", func(u *usage) []any { return []any{&u.bytes, &u.files} }, query("usage"), by.ID)
 }
 
+func (s *Service) overQuota(what string, used int64) error {
+	return problem.New(problem.TooLarge, "%s would take you over your quota of %d MiB, of which %.1f are used. Delete samples first.",
+		what, s.Quota>>20, float64(used)/(1<<20))
+}
+
 func encodeMetadata(metadata map[string]any) (string, error) {
 	if metadata == nil {
 		return "{}", nil
@@ -157,8 +162,7 @@ func (s *Service) addFile(ctx context.Context, by *registry.User, tokenID int64,
 		}
 		switch {
 		case used.bytes+n.Size > s.Quota:
-			return nil, problem.New(problem.TooLarge, "This file would take you over your quota of %d MiB, of which %.1f are used. Delete samples first.",
-				s.Quota>>20, float64(used.bytes)/(1<<20))
+			return nil, s.overQuota("This file", used.bytes)
 		case len(others) >= maxFilesInSample || used.files >= maxFilesOfUser:
 			return nil, problem.New(problem.TooLarge, "A sample can have %d files, and a user %d.", maxFilesInSample, maxFilesOfUser)
 		}

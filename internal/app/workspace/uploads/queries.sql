@@ -27,7 +27,10 @@ ON CONFLICT (id) DO UPDATE SET person = excluded.person, labels = excluded.label
 DELETE FROM samples WHERE id = $1
 
 -- name: usage
-SELECT CAST(COALESCE(sum(f.size), 0) AS BIGINT), count(*) FROM files f JOIN samples s ON s.id = f.sample_id WHERE s.owner_id = $1
+SELECT CAST(COALESCE(sum(f.size), 0) AS BIGINT)
+       + (SELECT COALESCE(sum(octet_length(labels)), 0) FROM samples WHERE owner_id = $1),
+       count(*)
+FROM files f JOIN samples s ON s.id = f.sample_id WHERE s.owner_id = $1
 
 -- name: visibleFiles
 SELECT f.id, f.sample_id, s.owner_id, f.name, f.size, f.chunk_size, f.declared, f.checksum, f.upload, f.metadata, f.created,

@@ -34,7 +34,7 @@ const (
 // Service carries out the operations. Each takes the user who asks for it as by. A refusal is a problem.Error.
 type Service struct {
 	Admin *admin.Service
-	// Quota is how many bytes a user's files can have together, whether they have arrived yet or not.
+	// Quota is how many bytes a user's labels and files can have together, whether the files have arrived yet or not.
 	Quota int64
 
 	// uploads bounds the memory that chunks on their way take.
@@ -146,8 +146,14 @@ func (s *Service) Put(ctx context.Context, by *registry.User, d Description) (sa
 		if err != nil {
 			return nil, err
 		}
-		if err := r.Exec(ctx, query("putSample"), id, by.ID, d.Study, d.Name, d.Person, string(labels), string(options), time.Now()); err != nil {
+		before, err1 := s.Usage(ctx, by)
+		err2 := r.Exec(ctx, query("putSample"), id, by.ID, d.Study, d.Name, d.Person, string(labels), string(options), time.Now())
+		after, err3 := s.Usage(ctx, by)
+		if err := cmp.Or(err1, err2, err3); err != nil {
 			return nil, err
+		}
+		if after > max(before, s.Quota) {
+			return nil, s.overQuota("These labels", before)
 		}
 		return s.Get(ctx, by, id)
 	})

@@ -3,13 +3,13 @@ u.id, u.name, u.role, u.active, u.email, u.phone, u.origin, u.password_hash, u.p
 u.previous_login, u.password_reset, u.reports
 
 -- name: users
-SELECT {userColumns} FROM users u ORDER BY u.name_key
+SELECT {userColumns} FROM users u WHERE u.role <> 'deleted' ORDER BY u.name_key
 
 -- name: userByName
 SELECT {userColumns} FROM users u WHERE u.name_key = $1
 
 -- name: userByID
-SELECT {userColumns} FROM users u WHERE u.id = $1
+SELECT {userColumns} FROM users u WHERE u.id = $1 AND u.role <> 'deleted'
 
 -- name: countUsers
 SELECT count(*) FROM users
