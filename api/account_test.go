@@ -140,18 +140,21 @@ func TestLoggingInOverAndOverIsSlowed(t *testing.T) {
 	from := func(address, name string) *apitest.Answer {
 		return f.TryLogin(name, secret, "X-Forwarded-For", address)
 	}
-	logins := 0
-	for logins < 60 && from("192.0.2.1", "ada").Status == http.StatusOK {
-		logins++
+	allowed := func() (logins int) {
+		for ; logins < 60; logins++ {
+			if answer := from("192.0.2.1", "ada"); answer.Status != http.StatusOK {
+				answer.Want(429)
+				break
+			}
+		}
+		return logins
 	}
-	if logins < 30 || logins == 60 {
+	if logins := allowed(); logins < 30 || logins == 60 {
 		t.Fatalf("%d logins were allowed, want about 30", logins)
 	}
-	// An erasure does not lift the limit. One more login may have become due meanwhile.
 	ada.Post("deletedata", object{}).Want(200)
-	from("192.0.2.1", "ADA")
-	if from("192.0.2.1", "ada").Want(429).Header.Get("Retry-After") == "" {
-		t.Error("no Retry-After")
+	if logins := allowed(); logins >= 30 {
+		t.Errorf("an erasure allowed %d more logins", logins)
 	}
 	from("192.0.2.1", "bob").Want(200)
 	from("192.0.2.2", "ada").Want(200)

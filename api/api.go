@@ -49,6 +49,8 @@ type Config struct {
 	Delay func() time.Duration
 	// Archive has the raw readings stored that still wait in Kafka. Without it, an export may lack the last minute.
 	Archive func(ctx context.Context) error
+	// Erased, if set, is called after a wearer's erasure, and before they are answered.
+	Erased func(ctx context.Context)
 	// Metrics serves /metrics to administrators, and to whoever has ScrapeToken if that is set.
 	Metrics     http.Handler
 	ScrapeToken string

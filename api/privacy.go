@@ -77,5 +77,9 @@ func (s *Server) erase(c *rest.Call) error {
 		return err
 	}
 	s.config.Live.Invalidate(c.User.Pseudonym)
-	return done(c, s.registry.Log(c.Ctx, registry.LevelInfo, "A proband erased their data."))
+	err := s.registry.Log(c.Ctx, registry.LevelInfo, "A proband erased their data.")
+	if s.config.Erased != nil {
+		s.config.Erased(c.Ctx)
+	}
+	return done(c, err)
 }

@@ -137,7 +137,7 @@ components:
         additionalProperties: false
         required: [Kind, Message, Time]
         properties:
-          Kind: {type: string, enum: [password_reset, monitoring_stopped]}
+          Kind: {type: string, enum: [password_reset, restored, monitoring_stopped]}
           Cause: {type: string, enum: [wearable_off, gateway_silent, gateway_behind, clock_wrong, service_behind], description: Why monitoring has stopped.}
           Message: {type: string}
           Time: {$ref: "#/components/schemas/OptionalTime"}

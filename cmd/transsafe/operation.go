@@ -13,11 +13,12 @@ import (
 	"github.com/transsafe/transsafe/internal/base/buildinfo"
 	"github.com/transsafe/transsafe/internal/base/progress"
 	"github.com/transsafe/transsafe/internal/store/backup"
+	"github.com/transsafe/transsafe/internal/store/ledger"
 )
 
 // OperationCommands look after an installation.
 type OperationCommands struct {
-	Backup  backupCommand  `cmd:"" help:"Write the data folder of a stopped service to one file."`
+	Backup  backupCommand  `cmd:"" help:"Write the data folder to one file. The service may be running."`
 	Restore restoreCommand `cmd:"" help:"Fill a new data folder from a backup."`
 	Version versionCommand `cmd:"" help:"Print the version."`
 }
@@ -48,9 +49,18 @@ func (c *backupCommand) Run(ctx context.Context, con *console) (err error) {
 type restoreCommand struct {
 	File string `arg:"" help:"A file that backup wrote, or - for standard input."`
 	Data string `env:"TRANSSAFE_DATA" default:"data" placeholder:"DIR" help:"The data folder to fill, which must be new or empty (default: ${default})."`
+
+	ErasureLedger string `env:"TRANSSAFE_ERASURE_LEDGER" placeholder:"FILE" help:"The ledger that serve kept, whose erasures are repeated. Without it, the wearers are told the backup's date."`
 }
 
 func (c *restoreCommand) Run(ctx context.Context, con *console) error {
+	var erasures ledger.Entries
+	if c.ErasureLedger != "" {
+		var err error
+		if erasures, err = ledger.Read(c.ErasureLedger); err != nil {
+			return err
+		}
+	}
 	archive := con.in
 	if c.File != "-" {
 		f, err := os.Open(c.File)
@@ -61,15 +71,29 @@ func (c *restoreCommand) Run(ctx context.Context, con *console) error {
 		archive = f
 	}
 	status := progress.New(con.err)
-	manifest, err := backup.Restore(ctx, c.Data, archive, status.Share("Restoring"))
+	restored, err := backup.Restore(ctx, c.Data, archive, erasures, status.Share("Restoring"))
 	status.Clear()
 	if err != nil {
 		return fmt.Errorf("restore %s: %w", c.File, err)
 	}
-	fmt.Fprintf(con.err, "Restored %s as it was at %s (version %s).\n"+
-		"Erasures, deactivations and changes of password since then are undone: see that they are made again.\n",
-		c.Data, manifest.Created.Format(time.RFC3339), manifest.Version)
+	fmt.Fprintf(con.err, "Restored %s as it was at %s (version %s).\n%s\n"+
+		"Deactivations, hand-overs of wearables and changes of password since then are undone: see that they are made again.\n",
+		c.Data, restored.Created.Format(time.RFC3339), restored.Version, c.describe(restored.Erasures))
 	return nil
+}
+
+func (c *restoreCommand) describe(e backup.Erasures) string {
+	const told = "data that was erased since may be back. The wearers and the system log are told the backup's date."
+	repeated := fmt.Sprintf("Erasures repeated from the ledger: %d.", e.Repeated)
+	switch {
+	case e.Complete:
+		return repeated
+	case !e.Told:
+		return "The backup holds no registry. To repeat the erasures since, start serve with --erasure-ledger."
+	case c.ErasureLedger == "":
+		return "No --erasure-ledger was given, so " + told
+	}
+	return repeated + " It is not the ledger that was kept at the time of the backup, so " + told
 }
 
 type versionCommand struct{}

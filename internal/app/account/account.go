@@ -170,25 +170,3 @@ func (s *Service) note(ctx context.Context, level registry.Level, user *registry
 	_, err := s.Registry.AddEntry(ctx, entry)
 	return err
 }
-
-// noticeSpan is how long a user is told of a reset. The notice cannot be dismissed, or whoever reset the password
-// could log in and do that.
-const noticeSpan = 30 * 24 * time.Hour
-
-// Notice is something that a user must be told about their account.
-type Notice struct {
-	Kind, Message string
-	Time          time.Time
-}
-
-// Notices gives what a user must be told now.
-func Notices(user *registry.User, now time.Time) []Notice {
-	if now.Sub(user.PasswordReset) > noticeSpan {
-		return nil
-	}
-	message := "An administrator has reset your password. Whoever knows that password can use your account, so change it if you have not yet."
-	if user.Origin == OriginDirectory {
-		message = "Your password was reset, with your work account or by an administrator. If that was not you, change it."
-	}
-	return []Notice{{Kind: "password_reset", Time: user.PasswordReset, Message: message}}
-}

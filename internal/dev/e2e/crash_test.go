@@ -31,12 +31,7 @@ func TestKillInMidStreamGivesTheRowsOfAnUndisturbedRun(t *testing.T) {
 
 	packets := map[string]int{}
 	send := func(from, to detection.Time) {
-		client.Publish(func(visit func(*detection.Packet) error) error {
-			return crew.Span(start+from, start+to)(func(p *detection.Packet) error {
-				packets[p.Device]++
-				return visit(p)
-			})
-		})
+		client.Publish(counted(crew.Span(start+from, start+to), packets))
 	}
 	// The kills come before any row, while an overload builds up, and during the cooldown after it.
 	send(0, 10*minute)
@@ -52,13 +47,28 @@ func TestKillInMidStreamGivesTheRowsOfAnUndisturbedRun(t *testing.T) {
 	send(19*minute, 30*minute+settled)
 	p.Kill()
 
-	s := running.StartEmbedded(t, dir)
+	wantUndisturbed(t, running.StartEmbedded(t, dir), crew, packets)
+}
+
+// counted counts readings by their device as they pass.
+func counted(each func(func(*detection.Packet) error) error, packets map[string]int) func(func(*detection.Packet) error) error {
+	return func(visit func(*detection.Packet) error) error {
+		return each(func(p *detection.Packet) error {
+			packets[p.Device]++
+			return visit(p)
+		})
+	}
+}
+
+// wantUndisturbed checks that the store has the offline answer, each reading once, and no refusal.
+func wantUndisturbed(t *testing.T, s *running.Service, crew *running.Crew, packets map[string]int) {
+	t.Helper()
 	crew.Check(s.Store)
 	s.Drain()
 	offered := 0
 	for i, user := range crew.Users {
 		stored := 0
-		if err := s.Store.EachReading(t.Context(), user.Pseudonym, start-minute, start+31*minute, func(*detection.Packet) error {
+		if err := s.Store.EachReading(t.Context(), user.Pseudonym, 0, detection.TimeOf(time.Now()), func(*detection.Packet) error {
 			stored++
 			return nil
 		}); err != nil || stored != packets[crew.Wearers[i].Device] {

@@ -30,6 +30,7 @@ type Config struct {
 
 	ClickHouse      string `group:"Stores" name:"clickhouse" env:"TRANSSAFE_CLICKHOUSE" placeholder:"URL" help:"A ClickHouse database, as http://, https:// or clickhouse://USER:PASSWORD@HOST:PORT/DATABASE. Without this, the embedded one."`
 	Registry        string `group:"Stores" env:"TRANSSAFE_REGISTRY" placeholder:"URL" help:"A PostgreSQL database, as postgres://USER:PASSWORD@HOST/DATABASE, or an SQLite file. Without this, a file in the data folder."`
+	ErasureLedger   string `group:"Stores" env:"TRANSSAFE_ERASURE_LEDGER" placeholder:"FILE" help:"The list of erasures that a restore repeats, best on another disk. Without this, erasures.ledger in the data folder, or none with --registry."`
 	RawRetention    Span   `group:"Stores" default:"30d" env:"TRANSSAFE_RAW_RETENTION" placeholder:"SPAN" help:"How long readings and refusals are kept (default: ${default})."`
 	ResultRetention Span   `group:"Stores" default:"400d" env:"TRANSSAFE_RESULT_RETENTION" placeholder:"SPAN" help:"How long results are kept; interventions at least 31 days (default: ${default})."`
 	Wait            Span   `group:"Stores" default:"1m" env:"TRANSSAFE_WAIT" placeholder:"SPAN" help:"How long the start waits for a store that does not answer (default: ${default})."`
@@ -53,6 +54,10 @@ type Config struct {
 }
 
 func (c *Config) runs(role string) bool { return slices.Contains(c.Roles, role) }
+
+func (c *Config) embedsAll() bool {
+	return len(c.Kafka.Kafka) == 0 && c.ClickHouse == "" && c.Registry == ""
+}
 
 // check refuses every setting that the packages behind it would not.
 func (c *Config) check() error {

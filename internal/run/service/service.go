@@ -19,6 +19,7 @@ import (
 	"github.com/transsafe/transsafe/api"
 	"github.com/transsafe/transsafe/internal/app/resultcache"
 	"github.com/transsafe/transsafe/internal/base/buildinfo"
+	"github.com/transsafe/transsafe/internal/store/ledger"
 	"github.com/transsafe/transsafe/internal/store/registry"
 	"github.com/transsafe/transsafe/internal/transport/listener"
 	"github.com/transsafe/transsafe/rules"
@@ -45,6 +46,8 @@ type Service struct {
 	// workerLog also writes its warnings to the system log.
 	workerLog zerolog.Logger
 	worker    *stream.Worker
+	// ledger is nil if none is kept.
+	ledger *ledger.Ledger
 	// workingSince is when the stores last failed the worker. It belongs to the purge job.
 	workingSince time.Time
 	// logLifetime is how long Kafka can hold a reading.
@@ -64,7 +67,7 @@ func Start(ctx context.Context, config Config, log zerolog.Logger, progress io.W
 	if err := config.check(); err != nil {
 		return nil, err
 	}
-	s := &Service{config: config, log: log, workingSince: time.Now()}
+	s := &Service{config: config, log: log, workerLog: log, workingSince: time.Now()}
 	ctx, s.stop = context.WithCancel(ctx)
 	s.tasks, ctx = errgroup.WithContext(ctx)
 	s.wait = sync.OnceValue(s.finish)
@@ -93,6 +96,12 @@ func (s *Service) start(ctx context.Context, progress io.Writer) (err error) {
 	if err := s.openStores(ctx, progress); err != nil {
 		return err
 	}
+	if err := s.openLedger(ctx); err != nil {
+		return err
+	}
+	if err := s.allowBackups(); err != nil {
+		return err
+	}
 	metrics := s.newMetrics()
 	handler, err := s.newHandler(ctx, metrics)
 	if err != nil {
@@ -106,6 +115,7 @@ func (s *Service) start(ctx context.Context, progress io.Writer) (err error) {
 	if s.config.runs(RoleWorker) {
 		s.startWorker(ctx, metrics)
 	}
+	s.tendBackups(ctx)
 	s.tasks.Go(func() error { return listener.Serve(ctx, handler) })
 	return nil
 }
@@ -130,6 +140,10 @@ func (s *Service) newHandler(ctx context.Context, metrics *prometheus.Registry) 
 	}
 	config.Producer, config.Live = stream.NewProducer(s.Cluster), resultcache.New(s.Store)
 	s.onClose(config.Producer.Close)
+	if s.ledger != nil {
+		// The erasure holds whatever this returns. The ledger's job tries again, and reports a failure.
+		config.Erased = func(ctx context.Context) { _ = s.ledger.Update(ctx) }
+	}
 	s.background(func() { s.Kafka.Follow(ctx, config.Live, s.log) })
 	var delay stream.DelayMeter
 	config.Delay = delay.Delay

@@ -68,7 +68,8 @@ func (s *Service) purge(ctx context.Context, now time.Time) (err error) {
 	for _, job := range jobs {
 		if sweepDue(job, now) {
 			due = append(due, job.Pseudonym)
-			if now.Sub(job.Requested) > s.logLifetime && now.Sub(s.workingSince) > min(settleTime, s.logLifetime) {
+			noted := s.ledger == nil || s.ledger.Holds(job.Pseudonym)
+			if noted && now.Sub(job.Requested) > s.logLifetime && now.Sub(s.workingSince) > min(settleTime, s.logLifetime) {
 				over = append(over, job.Pseudonym)
 			}
 		}

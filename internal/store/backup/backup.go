@@ -1,7 +1,7 @@
 // Package backup owns the archive of an embedded data folder: writing one, and restoring a folder from one.
 //
-// An archive is an ordinary .tar.gz whose first file is a manifest. The folder's three stores refer to each
-// other's positions, so they are copied together while nothing writes to them.
+// An archive is an ordinary .tar.gz whose first file is a manifest. The rest is a data folder as a crash
+// could have left it, whether or not the service was running.
 package backup
 
 import (
@@ -13,7 +13,6 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"path"
 	"path/filepath"
 	"time"
 
@@ -26,10 +25,6 @@ import (
 const (
 	manifestFile = "transsafe-backup.json"
 	format       = 1
-	// clickHouseFolder is where serve keeps the embedded ClickHouse within the data folder.
-	clickHouseFolder = "clickhouse"
-	// mountFolder is the file system's own, where the data folder is a whole volume.
-	mountFolder = "lost+found"
 )
 
 // Manifest describes an archive.
@@ -44,85 +39,26 @@ type Manifest struct {
 // Progress is told how many of the files' bytes are done.
 type Progress func(done, total int64)
 
-// Write writes an archive of the data folder dir to w. It refuses a folder that a service is using.
+// Write writes an archive of the data folder dir to w. A service that has called Allow may go on running.
 func Write(ctx context.Context, dir string, w io.Writer, progress Progress) (Manifest, error) {
 	if _, err := os.Stat(filepath.Join(dir, embedded.LockFile)); errors.Is(err, fs.ErrNotExist) {
 		return Manifest{}, fmt.Errorf("%s is not a Trans.Safe data folder: name the one that serve uses with --data", dir)
 	}
-	unlock, err := lock(dir)
+	manifest := Manifest{Format: format, Version: buildinfo.String(), Created: time.Now().UTC().Truncate(time.Second)}
+	entries, release, err := listAll(ctx, dir)
 	if err != nil {
 		return Manifest{}, err
 	}
-	defer unlock()
-	if err := embedded.AwaitClickHouseExit(ctx, filepath.Join(dir, clickHouseFolder)); err != nil {
-		return Manifest{}, err
+	defer release()
+	manifest.Entries = len(entries)
+	for _, e := range entries {
+		manifest.Bytes += e.Size
 	}
-	headers, err := list(dir)
-	if err != nil {
-		return Manifest{}, fmt.Errorf("read %s: %w", dir, err)
-	}
-	manifest := Manifest{Format: format, Version: buildinfo.String(), Created: time.Now().UTC().Truncate(time.Second), Entries: len(headers)}
-	for _, header := range headers {
-		manifest.Bytes += header.Size
-	}
-	return manifest, pack(w, dir, manifest, headers, &copier{ctx: ctx, total: manifest.Bytes, progress: progress})
+	return manifest, pack(w, manifest, entries, &copier{ctx: ctx, total: manifest.Bytes, progress: progress})
 }
 
-func lock(dir string) (unlock func(), err error) {
-	unlock, err = embedded.LockFolder(dir)
-	if errors.Is(err, embedded.ErrFolderInUse) {
-		err = fmt.Errorf("the data folder %s is %w: stop the service first", dir, embedded.ErrFolderInUse)
-	}
-	return unlock, err
-}
-
-// list gives the headers of all that belongs in an archive.
-func list(dir string) ([]*tar.Header, error) {
-	var headers []*tar.Header
-	err := fs.WalkDir(os.DirFS(dir), ".", func(name string, entry fs.DirEntry, err error) error {
-		switch {
-		case err != nil:
-			return err
-		case name == "." || name == embedded.LockFile:
-			return nil
-		case entry.IsDir() && (name == mountFolder || name == stagingFolder || name == path.Join(clickHouseFolder, embedded.RunFolder)):
-			return fs.SkipDir
-		}
-		info, err := entry.Info()
-		if err != nil {
-			return err
-		}
-		// The broker's retention goes by the times of its files.
-		header := &tar.Header{Name: name, ModTime: info.ModTime(), Mode: 0o700}
-		switch info.Mode().Type() {
-		case fs.ModeDir:
-			header.Typeflag = tar.TypeDir
-		case fs.ModeSymlink:
-			header.Typeflag = tar.TypeSymlink
-			if header.Linkname, err = os.Readlink(filepath.Join(dir, name)); err != nil {
-				return err
-			}
-			if !staysInside(header) {
-				return fmt.Errorf("%s links to %s, which a backup would leave out: mount that place there instead", name, header.Linkname)
-			}
-		case 0:
-			header.Typeflag, header.Size, header.Mode = tar.TypeReg, info.Size(), 0o600
-		default:
-			return nil // A socket or a pipe holds no data.
-		}
-		headers = append(headers, header)
-		return nil
-	})
-	return headers, err
-}
-
-// staysInside reports whether a link points at a place in the data folder, wherever that folder is.
-func staysInside(link *tar.Header) bool {
-	return !path.IsAbs(link.Linkname) && filepath.IsLocal(path.Join(path.Dir(link.Name), link.Linkname))
-}
-
-func pack(w io.Writer, dir string, manifest Manifest, headers []*tar.Header, copier *copier) error {
-	// The service is stopped meanwhile, so speed counts for more than size.
+func pack(w io.Writer, manifest Manifest, entries []entry, copier *copier) error {
+	// Speed counts for more than size, because the service shares the processor, or is stopped.
 	zipped, err := gzip.NewWriterLevel(w, gzip.BestSpeed)
 	if err != nil {
 		return err
@@ -138,22 +74,28 @@ func pack(w io.Writer, dir string, manifest Manifest, headers []*tar.Header, cop
 	if _, err := archive.Write(text); err != nil {
 		return err
 	}
-	for _, header := range headers {
-		if err := archive.WriteHeader(header); err != nil {
+	for _, e := range entries {
+		if err := archive.WriteHeader(e.Header); err != nil {
 			return err
 		}
-		if header.Typeflag != tar.TypeReg {
+		if e.Typeflag != tar.TypeReg {
 			continue
 		}
-		f, err := os.Open(filepath.Join(dir, header.Name))
-		if err != nil {
-			return err
-		}
-		if err := errors.Join(copier.copy(archive, f, header.Size), f.Close()); err != nil {
-			return fmt.Errorf("copy %s: %w", header.Name, err)
+		if err := packFile(archive, e, copier); err != nil {
+			return fmt.Errorf("copy %s: %w", e.Name, err)
 		}
 	}
 	return errors.Join(archive.Close(), zipped.Close())
+}
+
+func packFile(archive io.Writer, e entry, copier *copier) (err error) {
+	if e.file == nil {
+		if e.file, err = os.Open(e.source); err != nil {
+			return err
+		}
+		defer e.file.Close()
+	}
+	return copier.copy(archive, e.file, e.Size)
 }
 
 // copier copies files in steps, so that it can show progress and be interrupted.

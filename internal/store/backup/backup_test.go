@@ -82,7 +82,7 @@ func wantRestored(t *testing.T, archive string) {
 	check(t, err)
 	defer f.Close()
 	dir := filepath.Join(t.TempDir(), "a new folder")
-	_, err = Restore(t.Context(), dir, f, quiet)
+	_, err = Restore(t.Context(), dir, f, nil, quiet)
 	check(t, err)
 	if _, err := os.Stat(filepath.Join(dir, clickHouseFolder, embedded.RunFolder)); err == nil {
 		t.Error("the backup holds ClickHouse's password")
@@ -136,11 +136,42 @@ func archiveOf(t *testing.T, dir string) []byte {
 func TestARestoreDoesNotProlongRetention(t *testing.T) {
 	dir, written := smallFolder(t)
 	restored := t.TempDir()
-	_, err := Restore(t.Context(), restored, bytes.NewReader(archiveOf(t, dir)), quiet)
+	_, err := Restore(t.Context(), restored, bytes.NewReader(archiveOf(t, dir)), nil, quiet)
 	check(t, err)
 	if info, err := os.Stat(filepath.Join(restored, "log")); err != nil || !info.ModTime().Equal(written) {
 		t.Errorf("the file should be from %s, and is %v: %v", written, info, err)
 	}
+}
+
+func TestWhatAKilledBackupHasLeftGoesAndWhatARunningOneNeedsStays(t *testing.T) {
+	dir, _ := smallFolder(t)
+	unlock, err := embedded.LockFolder(dir)
+	check(t, err)
+	defer unlock()
+	end, err := Allow(dir)
+	check(t, err)
+	turn, err := takeTurn(t.Context(), dir)
+	check(t, err)
+	copies := []string{filepath.Join(dir, frozenFolder), filepath.Join(dir, registryCopy)}
+	check(t, errors.Join(os.MkdirAll(copies[0], 0o700), os.WriteFile(copies[1], nil, 0o600)))
+	wantCopies := func(want bool) {
+		t.Helper()
+		check(t, Sweep(dir))
+		for _, name := range copies {
+			if _, err := os.Stat(name); (err == nil) != want {
+				t.Errorf("%s should exist: %t; %v", name, want, err)
+			}
+		}
+	}
+	_, err = Write(t.Context(), dir, io.Discard, quiet)
+	wantError(t, err, "another backup")
+	wantCopies(true)
+	check(t, turn.Close())
+	wantCopies(false)
+
+	check(t, end())
+	_, err = Write(t.Context(), dir, io.Discard, quiet)
+	wantError(t, err, "not a ready service")
 }
 
 func handMade(t *testing.T, manifest string, headers ...tar.Header) []byte {
@@ -180,7 +211,7 @@ func TestABadArchiveIsNamedAndRestoresNothing(t *testing.T) {
 		{"no file, folder or link", handMade(t, oneEntry, tar.Header{Name: "pipe", Typeflag: tar.TypeFifo})},
 	} {
 		target := t.TempDir()
-		_, err := Restore(t.Context(), target, bytes.NewReader(c.archive), quiet)
+		_, err := Restore(t.Context(), target, bytes.NewReader(c.archive), nil, quiet)
 		wantError(t, err, c.want)
 		if left, _ := os.ReadDir(target); len(left) > 1 || len(left) == 1 && left[0].Name() != embedded.LockFile {
 			t.Errorf("%s: the folder holds %v", c.want, left)
@@ -195,7 +226,7 @@ func TestNothingIsOverwrittenOrHalfWritten(t *testing.T) {
 		_, err := WriteFile(ctx, dir, name, quiet)
 		return err
 	}
-	_, err := Restore(t.Context(), dir, bytes.NewReader(archiveOf(t, dir)), quiet)
+	_, err := Restore(t.Context(), dir, bytes.NewReader(archiveOf(t, dir)), nil, quiet)
 	wantError(t, err, "is not empty")
 	wantError(t, write(t.Context(), dir, filepath.Join(dir, "log")), "exists already")
 	wantError(t, write(t.Context(), dir, filepath.Join(dir, "new")), "inside the data folder")
@@ -207,7 +238,7 @@ func TestNothingIsOverwrittenOrHalfWritten(t *testing.T) {
 	wantError(t, write(interrupted, dir, name), "canceled")
 	unlock, err := embedded.LockFolder(dir)
 	check(t, err)
-	wantError(t, write(t.Context(), dir, name), "stop the service first")
+	wantError(t, write(t.Context(), dir, name), "stop it first")
 	unlock()
 	check(t, os.Symlink(t.TempDir(), filepath.Join(dir, "kafka")))
 	wantError(t, write(t.Context(), dir, name), "which a backup would leave out")

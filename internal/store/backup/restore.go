@@ -13,59 +13,70 @@ import (
 	"github.com/klauspost/compress/gzip"
 
 	"github.com/transsafe/transsafe/internal/store/embedded"
+	"github.com/transsafe/transsafe/internal/store/ledger"
 )
 
 // stagingFolder takes the files until the whole archive has proved sound. It is inside the data folder, which
 // may be a volume of its own.
 const stagingFolder = ".restoring"
 
-// Restore fills the data folder dir, which must be new or empty, from the archive in r. After an error the
-// folder holds nothing of the archive.
-func Restore(ctx context.Context, dir string, r io.Reader, progress Progress) (Manifest, error) {
+// Restored is the result of a restore.
+type Restored struct {
+	Manifest
+	Erasures Erasures
+}
+
+// Restore fills the data folder dir, which must be new or empty, from the archive in r, and repeats the erasures of a
+// ledger, which may be nil. After an error the folder holds nothing of the archive.
+func Restore(ctx context.Context, dir string, r io.Reader, erasures ledger.Entries, progress Progress) (result Restored, err error) {
 	notABackup := errors.New(`this is not a file that "transsafe backup" wrote`)
 	unzipped, err := gzip.NewReader(r)
 	if err != nil {
-		return Manifest{}, fmt.Errorf("%w (%w)", notABackup, err)
+		return result, fmt.Errorf("%w (%w)", notABackup, err)
 	}
 	archive := tar.NewReader(unzipped)
 	var manifest Manifest
 	if header, err := archive.Next(); err != nil || header.Name != manifestFile ||
 		json.NewDecoder(io.LimitReader(archive, 64<<10)).Decode(&manifest) != nil {
-		return Manifest{}, notABackup
+		return result, notABackup
 	}
 	if manifest.Format != format {
-		return manifest, fmt.Errorf("the backup has format %d, and this release reads format %d: restore it with release %q", manifest.Format, format, manifest.Version)
+		return result, fmt.Errorf("the backup has format %d, and this release reads format %d: restore it with release %q", manifest.Format, format, manifest.Version)
 	}
 
 	// Looking first keeps our lock file out of a folder that is not ours; looking again closes the gap.
 	if err := checkEmpty(dir); err != nil {
-		return manifest, err
+		return result, err
 	}
-	unlock, err := lock(dir)
+	unlock, err := embedded.LockFolder(dir)
 	if err != nil {
-		return manifest, err
+		return result, err
 	}
 	defer unlock()
 	if err := checkEmpty(dir); err != nil {
-		return manifest, err
+		return result, err
 	}
 	staging := filepath.Join(dir, stagingFolder)
 	if err := errors.Join(os.RemoveAll(staging), os.Mkdir(staging, 0o700)); err != nil {
-		return manifest, err
+		return result, err
 	}
 	defer os.RemoveAll(staging)
 	if err := unpack(archive, staging, manifest, &copier{ctx: ctx, total: manifest.Bytes, progress: progress}); err != nil {
-		return manifest, err
+		return result, err
 	}
 	// The checksum comes after the last file and its padding.
 	if _, err := io.Copy(io.Discard, io.LimitReader(unzipped, 1<<20)); err != nil {
-		return manifest, damaged(err)
+		return result, damaged(err)
+	}
+	result.Manifest = manifest
+	if result.Erasures, err = repeatErasures(ctx, staging, manifest.Created, erasures); err != nil {
+		return result, err
 	}
 	entries, err := os.ReadDir(staging)
 	for _, entry := range entries {
 		err = errors.Join(err, os.Rename(filepath.Join(staging, entry.Name()), filepath.Join(dir, entry.Name())))
 	}
-	return manifest, err
+	return result, err
 }
 
 func damaged(cause error) error { return fmt.Errorf("the backup is damaged or cut short: %w", cause) }

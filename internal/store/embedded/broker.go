@@ -19,7 +19,7 @@ import (
 
 // The topics that outsiders may use. Package stream owns them, and its tests use this package.
 const (
-	topicReadings      = "transsafe.readings"
+	TopicReadings      = "transsafe.readings"
 	topicInterventions = "transsafe.interventions"
 )
 
@@ -119,7 +119,7 @@ func (o BrokerOptions) addUsers(users map[string]kafkaserver.User) error {
 		return nil
 	}
 	for name, password := range o.Gateways {
-		if err := add(name, password, kafkaserver.Rights{Write: o.Prefix + topicReadings}); err != nil {
+		if err := add(name, password, kafkaserver.Rights{Write: o.Prefix + TopicReadings}); err != nil {
 			return err
 		}
 	}

@@ -20,6 +20,8 @@ const (
 	engineLockFile = "engine.lock"
 	// RunFolder holds the configuration and the password. It is written anew at each start.
 	RunFolder = "run"
+	// URLFile is the file in RunFolder that has the address with the password.
+	URLFile = "url"
 )
 
 //go:embed config
@@ -60,7 +62,7 @@ func (c engineConfig) write(dir string) error {
 		}
 	}
 	url := fmt.Sprintf("http://transsafe:%s@127.0.0.1:%d/?database=transsafe\n", c.password, c.HTTPPort)
-	return os.WriteFile(filepath.Join(dir, "url"), []byte(url), 0o600)
+	return os.WriteFile(filepath.Join(dir, URLFile), []byte(url), 0o600)
 }
 
 // FreePort gives a loopback port that is free now, for a server that cannot be handed a listener. It lies below

@@ -87,7 +87,7 @@ func (r *Registry) openSQLite(ctx context.Context, path string) error {
 	if scheme, _, ok := strings.Cut(path, "://"); ok || path == "" {
 		return fmt.Errorf("it must be a file's path or a postgres:// address, not %q", scheme)
 	}
-	path, err := filepath.Abs(path)
+	address, err := sqliteAddress(path)
 	if err != nil {
 		return err
 	}
@@ -105,8 +105,7 @@ func (r *Registry) openSQLite(ctx context.Context, path string) error {
 	if file, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL, 0o600); err == nil {
 		file.Close()
 	}
-	address := (&url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/")}).String() +
-		"?_pragma=busy_timeout(5000)"
+	address += "?_pragma=busy_timeout(5000)"
 	writer, err := sql.Open("sqlite", address+"&_txlock=immediate&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)"+
 		"&_pragma=secure_delete(ON)&_pragma=foreign_keys(ON)")
 	if err != nil {
@@ -122,6 +121,11 @@ func (r *Registry) openSQLite(ctx context.Context, path string) error {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	return nil
+}
+
+func sqliteAddress(path string) (string, error) {
+	path, err := filepath.Abs(path)
+	return (&url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/")}).String(), err
 }
 
 func pool(db *sql.DB, size int) *sql.DB {

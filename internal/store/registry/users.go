@@ -44,6 +44,8 @@ type User struct {
 	Created, LastLogin, PreviousLogin time.Time
 	// PasswordReset is when someone other than the user last set the password.
 	PasswordReset time.Time
+	// Restored is when a wearer's data came back from the backup of RestoredFrom, unless they have erased it since.
+	Restored, RestoredFrom time.Time
 	// Reports rises whenever the wearer's app has written to the analytics store. It comes with every session, and
 	// so tells each API instance at no cost that what it has cached of them is out of date.
 	Reports int64
@@ -52,7 +54,7 @@ type User struct {
 func (u *User) columns() []any {
 	return []any{
 		&u.ID, &u.Name, &u.Role, &u.Active, &u.Email, &u.Phone, &u.Origin, &u.PasswordHash, &u.Pseudonym,
-		&u.Created, &u.LastLogin, &u.PreviousLogin, &u.PasswordReset, &u.Reports,
+		&u.Created, &u.LastLogin, &u.PreviousLogin, &u.PasswordReset, &u.Reports, &u.Restored, &u.RestoredFrom,
 	}
 }
 

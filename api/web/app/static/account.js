@@ -22,8 +22,8 @@ export function showNotices(screen, account, again = false) {
   const notices = (account.Notices ?? []).map(({ Kind, Message, Time }) => ({
     kind: Kind,
     time: Time,
-    texts: { message: `${dateAndTime(Time)}: ${Message}`, act: "Change password" },
-    href: "#password",
+    texts: { message: `${dateAndTime(Time)}: ${Message}`, act: Kind === "restored" ? "Open account" : "Change password" },
+    href: Kind === "restored" ? "#account" : "#password",
   }));
   const [grant] = account.Grants;
   if (grant && !again) {

@@ -16,7 +16,9 @@ func TestLabelsCountTowardsTheQuota(t *testing.T) {
 	for i := range many {
 		many[i] = object{"start": i, "end": i + 1, "label": "normal"}
 	}
-	sample := func(name string, labels []object) object { return object{"study": "lab", "name": name, "labels": labels} }
+	sample := func(name string, labels []object) object {
+		return object{"study": "lab", "name": name, "labels": labels}
+	}
 	c.Post("sample", sample("a", many)).Want(201)
 	c.Post("sample", sample("b", many)).Want(201)
 	c.Post("sample", sample("c", many)).Want(413, "quota of 1 MiB")

@@ -15,7 +15,8 @@ DELETE FROM system_log WHERE user_id = $1 AND anonymous = '';
 UPDATE system_log SET message = anonymous, anonymous = '', user_id = NULL WHERE user_id = $1
 
 -- name: renewPseudonym
-UPDATE users SET pseudonym = $2, last_login = 0, previous_login = 0, reports = 0, answered_offer = 0 WHERE id = $1
+UPDATE users SET pseudonym = $2, last_login = 0, previous_login = 0, reports = 0, answered_offer = 0, restored = 0, restored_from = 0
+WHERE id = $1
 
 -- name: insertPurge
 INSERT INTO purges (pseudonym, requested, last_swept) VALUES ($1, $2, 0)

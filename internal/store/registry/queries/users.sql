@@ -1,6 +1,6 @@
 -- name: userColumns
 u.id, u.name, u.role, u.active, u.email, u.phone, u.origin, u.password_hash, u.pseudonym, u.created, u.last_login,
-u.previous_login, u.password_reset, u.reports
+u.previous_login, u.password_reset, u.reports, u.restored, u.restored_from
 
 -- name: users
 SELECT {userColumns} FROM users u WHERE u.role <> 'deleted' ORDER BY u.name_key
