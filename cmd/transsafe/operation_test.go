@@ -21,6 +21,8 @@ import (
 	"github.com/transsafe/transsafe/stream"
 )
 
+func TestMain(m *testing.M) { testenv.Main(m) }
+
 func TestARestoredServiceGoesOnWhereTheBackupWasTaken(t *testing.T) {
 	original, restored := t.TempDir(), filepath.Join(t.TempDir(), "restored")
 	var archive, said bytes.Buffer
