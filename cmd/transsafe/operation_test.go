@@ -108,7 +108,7 @@ func TestARestoreRepeatsErasuresOrTellsEveryoneItsDate(t *testing.T) {
 	if gone, kept := len(s.Levels(leaver)), len(s.Levels(stayer)); gone > 0 || kept == 0 {
 		t.Errorf("the one who erased has %d levels, and the other %d", gone, kept)
 	}
-	if account := apitest.New(t, s.URL).As(stayer).Get("account").Want(200); account.Len("Notices") > 0 {
+	if account := apitest.New(t, s.URL).As(stayer).Get("account").Want(200); account.Len("data/Notices") > 0 {
 		t.Errorf("there is nothing to tell, and the account is %s", account.Body)
 	}
 	testenv.Eventually(t, func() error {
@@ -125,7 +125,7 @@ func TestARestoreRepeatsErasuresOrTellsEveryoneItsDate(t *testing.T) {
 	client := apitest.New(t, s.URL)
 	client.Login("admin", running.AdminPassword).Get("admin/logs").Want(200, fmt.Sprint("restored from a backup of ", today), "may be back")
 	for _, token := range crew.Tokens {
-		client.As(token).Get("account").Has("Notices/0/Kind", "restored").Want(200, today)
+		client.As(token).Get("account").Has("data/Notices/0/Kind", "restored").Want(200, today)
 	}
 	stop(s)
 
@@ -134,7 +134,7 @@ func TestARestoreRepeatsErasuresOrTellsEveryoneItsDate(t *testing.T) {
 
 	// A ledger that turns up later works through serve, which is also the way for a cluster.
 	s = s.Another(t, apiOnly, func(c *service.Config) { c.ErasureLedger = ledger })
-	if account := apitest.New(t, s.URL).As(leaver).Get("account"); account.Len("Notices") > 0 || len(s.Levels(leaver)) > 0 {
+	if account := apitest.New(t, s.URL).As(leaver).Get("account"); account.Len("data/Notices") > 0 || len(s.Levels(leaver)) > 0 {
 		t.Errorf("the one who erased has levels, or is told to erase again: %s", account.Body)
 	}
 }
