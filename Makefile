@@ -6,7 +6,7 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo deve
 BIN ?= bin
 DIST ?= dist
 PACKAGES ?= ./...
-# These packages' tests run a second time, on Apache Kafka, ClickHouse's native protocol and PostgreSQL.
+# These packages' tests run a second time, on Apache Kafka, ClickHouse 25.8 and PostgreSQL behind PgBouncer.
 SERVER_PACKAGES := $(wildcard ./analytics ./internal/store/registry ./stream ./internal/dev/e2e ./internal/dev/e2e/workspace)
 
 .PHONY: build test test-all lint portable dist chaos bench clean

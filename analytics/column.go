@@ -103,10 +103,20 @@ func (c *blobColumn) WriteColumn(w *proto.Writer) {
 	}
 }
 
+// elements returns the bytes of an array that a query packed with formatRow, without the varint of its length.
+func elements(packed string) string {
+	for i := range len(packed) {
+		if packed[i] < 0x80 {
+			return packed[i+1:]
+		}
+	}
+	return ""
+}
+
 // appendFloats decodes an Array(Float32) that a query packed into a string, which spares the driver a
-// reflective call and two allocations for each value. The last value only closes the string.
+// reflective call and two allocations for each value.
 func appendFloats(values []float32, packed string) []float32 {
-	for ; len(packed) > 4; packed = packed[4:] {
+	for packed = elements(packed); len(packed) >= 4; packed = packed[4:] {
 		values = append(values, math.Float32frombits(littleEndian.Uint32([]byte(packed[:4]))))
 	}
 	return values

@@ -21,9 +21,10 @@ var ErrUnavailable = errors.New("ClickHouse is unavailable")
 
 // The server's error codes that the package acts on.
 const (
-	codeBadChecksum  = 40
-	codeTableExists  = 57
-	codeUnknownTable = 60
+	codeBadChecksum     = 40
+	codeUnknownFunction = 46
+	codeTableExists     = 57
+	codeUnknownTable    = 60
 )
 
 // serverErrors says in our own words what the server's codes mean. Its messages are never passed on, because

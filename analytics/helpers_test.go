@@ -30,7 +30,7 @@ func openAt(t testing.TB, dsn string, options Options) *Store {
 
 func open(t testing.TB) *Store { return openAt(t, testenv.ClickHouse(t), Options{}) }
 
-var protocols = map[string]func(testing.TB) string{"default": testenv.ClickHouse, "native": testenv.ClickHouseNative}
+var protocols = map[string]func(testing.TB) string{"http": testenv.ClickHouseHTTP, "native": testenv.ClickHouseNative}
 
 // onBothProtocols runs a test over HTTP and over the native protocol. Merges are stopped, so that what hides
 // a repeated row is the read.

@@ -121,10 +121,10 @@ func enterOffers(cells map[cellKey]*cell, group string, offers []offer, days []d
 	}
 }
 
-// unpack decodes an array of 64-bit numbers that a query packed into a string, and closed with one more.
+// unpack decodes an array of 64-bit numbers that a query packed into a string.
 func unpack[T ~int64 | ~uint64](packed string) []T {
 	numbers := make([]T, 0, len(packed)/8)
-	for ; len(packed) > 8; packed = packed[8:] {
+	for packed = elements(packed); len(packed) >= 8; packed = packed[8:] {
 		numbers = append(numbers, T(littleEndian.Uint64([]byte(packed[:8]))))
 	}
 	return numbers

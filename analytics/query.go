@@ -4,6 +4,7 @@ import (
 	"context"
 	"embed"
 	"io/fs"
+	"regexp"
 	"strings"
 	"sync"
 
@@ -15,6 +16,11 @@ import (
 //go:embed queries/*.sql
 var queryFiles embed.FS
 
+// parameterPrefix keeps parameters apart from the server's settings, such as limit. ClickHouse 25.8 mixes them up.
+const parameterPrefix = "p_"
+
+var parameter = regexp.MustCompile(`\{(\w+:)`)
+
 // queries holds each statement of the query files under the name on the "-- name:" line before it.
 var queries = sync.OnceValue(func() map[string]string {
 	byName := map[string]string{}
@@ -24,7 +30,7 @@ var queries = sync.OnceValue(func() map[string]string {
 		text, _ := queryFiles.ReadFile(file)
 		for _, section := range strings.Split(string(text), "-- name:")[1:] {
 			name, statement, _ := strings.Cut(section, "\n")
-			byName[strings.TrimSpace(name)] = withoutComments(statement)
+			byName[strings.TrimSpace(name)] = parameter.ReplaceAllString(withoutComments(statement), "{"+parameterPrefix+"$1")
 		}
 	}
 	return byName
@@ -54,7 +60,7 @@ func (p params) named() []any {
 		if t, ok := value.(detection.Time); ok {
 			value = int64(clampTime(t))
 		}
-		args = append(args, clickhouse.Named(name, value))
+		args = append(args, clickhouse.Named(parameterPrefix+name, value))
 	}
 	return args
 }

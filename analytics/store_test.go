@@ -58,6 +58,24 @@ func TestAnInterruptedMigrationIsFinishedAndANewerSchemaRefused(t *testing.T) {
 	}
 }
 
+func TestAnOlderServerIsRefusedWithTheVersionNeeded(t *testing.T) {
+	needed := leastVersion
+	defer func() { leastVersion = needed }()
+	for name, database := range protocols {
+		leastVersion = needed
+		version := selectAll[string](t, openAt(t, database(t), Options{}), "SELECT version()")[0]
+		if testenv.Servers() && !strings.HasPrefix(version, "25.8.") {
+			t.Errorf("this pass is for the oldest release that is supported, and runs on %s", version)
+		}
+		leastVersion.Major = 99
+		_, err := Open(t.Context(), database(t), Options{})
+		if err == nil || errors.Is(err, ErrUnavailable) || !strings.Contains(err.Error(), "needs ClickHouse 99.8 or later") ||
+			!strings.Contains(err.Error(), version[:4]) {
+			t.Errorf("%s: a server that is too old gave %v", name, err)
+		}
+	}
+}
+
 // relay stands between a store and the test's server, as a network that can fail or as a TLS terminator.
 type relay struct {
 	dsn  *url.URL
@@ -184,7 +202,6 @@ func TestTLSIsChosenAndVerifiedByTheDSN(t *testing.T) {
 }
 
 func TestAWrongPasswordIsNamedAndNotShown(t *testing.T) {
-	t.Setenv("TRANSSAFE_TEST_SERVERS", "") // On the test server's native port, a wrong password would end it.
 	dsn, err := url.Parse(testenv.ClickHouse(t))
 	check(t, err)
 	dsn.User = url.UserPassword(dsn.User.Username(), "hunter2")

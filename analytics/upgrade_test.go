@@ -34,7 +34,9 @@ func TestDatabasesOfEverySchemaVersionStillOpen(t *testing.T) {
 		check(t, ensureDatabase(ctx, *options))
 		conn, err := clickhouse.Open(options)
 		check(t, err)
-		for statement := range strings.Lines(withoutComments(string(dump))) {
+		script, err := (&Store{conn: conn}).forServer(ctx, dump)
+		check(t, err)
+		for statement := range strings.Lines(script) {
 			check(t, conn.Exec(ctx, statement))
 		}
 		check(t, conn.Close())

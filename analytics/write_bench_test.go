@@ -73,7 +73,7 @@ func BenchmarkWindows(b *testing.B) {
 	s := open(b)
 	var windows []detection.Window
 	for wearer := range wearers {
-		w := explained(fmt.Sprintf("%x", noise(16+wearer)[:16]), morning)
+		w := explained(fmt.Sprintf("%x", noise(16 + wearer)[:16]), morning)
 		w.Gateway, w.Site, w.Intervention = fmt.Sprint("cab-", wearer), fmt.Sprint("tram-", wearer), detection.Intervention{}
 		for i, random := range noise(100 + wearer)[:30] {
 			w.Features = append(w.Features, detection.Value{Name: fmt.Sprint("feature_", i), Value: float64(random)})

@@ -8,8 +8,8 @@ GROUP BY person
 
 -- name: crowd_windows
 SELECT person, toUnixTimestamp64Micro(time), length_us, step_us, gateway, site, group_name, version, state, level_hundredths, reason,
-       feature_names, reinterpretAsString(arrayPushBack(feature_values, toFloat32(-1))),
-       term_names, reinterpretAsString(arrayPushBack(term_values, toFloat32(-1))),
+       feature_names, formatRow('RowBinary', feature_values),
+       term_names, formatRow('RowBinary', term_values),
        left_out, rule_errors, intervention, intervention_reason, toUnixTimestamp64Micro(intervention_expires)
 FROM windows FINAL
 WHERE time >= fromUnixTimestamp64Micro({from:Int64}) AND (person, time) IN (

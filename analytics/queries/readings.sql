@@ -27,7 +27,7 @@ ORDER BY stored
 
 -- name: readings
 SELECT source, type, toUnixTimestamp64Micro(time), seq, gateway, site, group_name, rate,
-       reinterpretAsString(arrayPushBack(samples, toFloat32(-1)))
+       formatRow('RowBinary', samples)
 FROM readings FINAL
 WHERE person = {person:String} AND ({person:String} != '' OR site = {site:String})
   AND time BETWEEN fromUnixTimestamp64Micro({from:Int64}) AND fromUnixTimestamp64Micro({to:Int64})

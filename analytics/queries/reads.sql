@@ -1,5 +1,5 @@
 -- Times come in and go out as Unix microseconds. FINAL hides the rows that a replay wrote again.
--- Long arrays go out as their bytes, closed by a -1 because reinterpretAsString cuts trailing zeros.
+-- Long arrays go out packed into a string, as their length and their bytes.
 
 -- name: window_slots
 SELECT intDiv(toUnixTimestamp64Micro(time), {width:Int64}) * {width:Int64} AS slot, toInt64(count())
@@ -11,8 +11,8 @@ ORDER BY slot
 
 -- name: windows
 SELECT toUnixTimestamp64Micro(time), length_us, step_us, gateway, site, group_name, version, state, level_hundredths, reason,
-       feature_names, reinterpretAsString(arrayPushBack(feature_values, toFloat32(-1))),
-       term_names, reinterpretAsString(arrayPushBack(term_values, toFloat32(-1))),
+       feature_names, formatRow('RowBinary', feature_values),
+       term_names, formatRow('RowBinary', term_values),
        left_out, rule_errors, intervention, intervention_reason, toUnixTimestamp64Micro(intervention_expires)
 FROM windows FINAL
 WHERE person = {person:String}

@@ -1,6 +1,9 @@
 -- name: find_database
 SELECT 1 FROM system.databases WHERE name = {database:String}
 
+-- name: find_statistics_setting
+SELECT 1 FROM system.merge_tree_settings WHERE name = 'auto_statistics_types'
+
 -- name: create_database
 CREATE DATABASE IF NOT EXISTS {database:Identifier}
 

@@ -42,8 +42,8 @@ FROM (
 ARRAY JOIN arrayMap(number -> toUInt8(number), arraySlice([
     indexOf({states:Array(String)}, state) - 1,
     6 + greatest(whole_level, 1),
-    16 + co2_band, 21 + air_temp_band, 26 + noise_band, 31 + light_band,
-    36 + (co2_band > 0) + 2 * (air_temp_band > 0) + 4 * (noise_band > 0) + 8 * (light_band > 0)
+    toInt64(16 + co2_band), toInt64(21 + air_temp_band), toInt64(26 + noise_band), toInt64(31 + light_band),
+    toInt64(36 + (co2_band > 0) + 2 * (air_temp_band > 0) + 4 * (noise_band > 0) + 8 * (light_band > 0))
 ]::Array(Int64), 1, if(indexOf({states:Array(String)}, state) <= 3, 7, 1))) AS bucket
 GROUP BY group_name, person
 SETTINGS max_bytes_before_external_group_by = 500000000
@@ -51,16 +51,16 @@ SETTINGS max_bytes_before_external_group_by = 500000000
 -- name: time_cells
 -- The table erased comes with the query. Arrays go out packed, as in reads.sql.
 SELECT toUnixTimestamp64Micro(time) AS start, toUnixTimestamp64Micro(day_end) AS finish, group_name,
-       reinterpretAsString(arrayPushBack(groupArray(toInt64(buckets)), -1)),
-       reinterpretAsString(arrayPushBack(sumForEach(milliseconds), -1)),
-       reinterpretAsString(arrayPushBack(sumForEach(level_sums), -1))
+       formatRow('RowBinary', groupArray(toInt64(buckets))),
+       formatRow('RowBinary', sumForEach(milliseconds)),
+       formatRow('RowBinary', sumForEach(level_sums))
 FROM person_days FINAL
 WHERE time BETWEEN fromUnixTimestamp64Micro({from:Int64}) AND fromUnixTimestamp64Micro({to:Int64}) AND person NOT IN erased
 GROUP BY time, day_end, group_name
 
 -- name: offers
 -- Each intervention is one number, laid out as load_cells.go describes.
-SELECT group_name, reinterpretAsString(arrayPushBack(groupArray(toInt64(
+SELECT group_name, formatRow('RowBinary', groupArray(toInt64(
     bitShiftLeft(cityHash64(person), 28) + bitShiftLeft(toUInt64(judged), 26) +
     toUInt64(intDiv(toUnixTimestamp64Micro(time) - {from:Int64}, 1000000) * 16 + type * 2) +
     (bitXor(cityHash64(person), toUInt64(toUnixTimestamp64Micro(time))) IN (
@@ -68,7 +68,7 @@ SELECT group_name, reinterpretAsString(arrayPushBack(groupArray(toInt64(
         FROM taken
         WHERE offered BETWEEN fromUnixTimestamp64Micro({from:Int64}) AND fromUnixTimestamp64Micro({to:Int64})
     ))
-)), -1))
+)))
 FROM interventions FINAL
 LEFT JOIN (
     SELECT person, time, indexOf(['right', 'wrong'], verdict) AS judged

@@ -1,24 +1,54 @@
 package testenv
 
 import (
+	"cmp"
 	"context"
+	"crypto/rand"
+	"fmt"
 	"io"
 	"net/http"
 	"net/url"
 	"os"
+	"os/exec"
+	"path/filepath"
 	"strings"
 	"testing"
 
 	"github.com/transsafe/transsafe/internal/store/embedded"
 )
 
-var sharedClickHouse = shared("clickhouse", func(dir string) (*embedded.ClickHouse, error) {
+// clickHouseServer holds a server's DSNs, over HTTP and the native protocol.
+type clickHouseServer struct{ http, native string }
+
+var embeddedClickHouse = shared("clickhouse", func(dir string) (clickHouseServer, error) {
 	server, err := embedded.StartClickHouse(context.Background(),
 		embedded.ClickHouseOptions{Dir: dir, Progress: os.Stderr, Native: true, Unsynced: true})
-	if err == nil {
-		afterAll(func() { _ = server.Close() })
+	if err != nil {
+		return clickHouseServer{}, err
 	}
-	return server, err
+	afterAll(func() { _ = server.Close() })
+	return clickHouseServer{server.DSN(), server.NativeDSN()}, nil
+})
+
+// oldestClickHouse is a whole server of the oldest release that is supported.
+var oldestClickHouse = shared("clickhouse-lts", func(dir string) (s clickHouseServer, _ error) {
+	httpPort, err1 := embedded.FreePort()
+	nativePort, err2 := embedded.FreePort()
+	password := rand.Text()
+	config, err3 := writeConfig(dir, "clickhouse.xml", map[string]any{"DIR": dir, "HTTP": httpPort, "NATIVE": nativePort, "PASSWORD": password})
+	if err := cmp.Or(err1, err2, err3); err != nil {
+		return s, err
+	}
+	cmd := exec.Command("clickhouse-lts", "--config-file="+config)
+	cmd.Dir = dir
+	server, err := startDaemon(cmd, filepath.Join(dir, "log"))
+	if err != nil {
+		return s, err
+	}
+	afterAll(func() { server.end(os.Kill) })
+	const dsn = "%s://transsafe:%s@127.0.0.1:%d/transsafe"
+	s = clickHouseServer{fmt.Sprintf(dsn, "http", password, httpPort), fmt.Sprintf(dsn, "clickhouse", password, nativePort)}
+	return s, cmp.Or(server.awaitPort(httpPort), server.awaitPort(nativePort))
 })
 
 // ClickHouse gives the DSN of a database that no other test uses, and drops it after the test. The database
@@ -28,7 +58,13 @@ func ClickHouse(t testing.TB) string {
 	return clickHouseDatabase(t, Servers()).String()
 }
 
-// ClickHouseNative is ClickHouse over the native protocol in every pass. A wrong password there aborts the server.
+// ClickHouseHTTP is ClickHouse over HTTP in every pass.
+func ClickHouseHTTP(t testing.TB) string {
+	t.Helper()
+	return clickHouseDatabase(t, false).String()
+}
+
+// ClickHouseNative is ClickHouse over the native protocol in every pass. A wrong password there aborts the embedded server.
 func ClickHouseNative(t testing.TB) string {
 	t.Helper()
 	return clickHouseDatabase(t, true).String()
@@ -36,10 +72,14 @@ func ClickHouseNative(t testing.TB) string {
 
 func clickHouseDatabase(t testing.TB, native bool) *url.URL {
 	t.Helper()
-	server := sharedClickHouse(t)
-	dsn := server.DSN()
+	start := embeddedClickHouse
+	if Servers() {
+		start = oldestClickHouse
+	}
+	server := start(t)
+	dsn := server.http
 	if native {
-		dsn = server.NativeDSN()
+		dsn = server.native
 	}
 	address, err := url.Parse(dsn)
 	if err != nil {
@@ -48,7 +88,7 @@ func clickHouseDatabase(t testing.TB, native bool) *url.URL {
 	name := freshName()
 	address.Path = "/" + name
 	t.Cleanup(func() {
-		ClickHouseQuery(t, strings.TrimSuffix(server.DSN(), "transsafe"), "DROP DATABASE IF EXISTS "+name)
+		ClickHouseQuery(t, strings.TrimSuffix(server.http, "transsafe"), "DROP DATABASE IF EXISTS "+name)
 	})
 	return address
 }

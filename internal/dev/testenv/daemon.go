@@ -1,12 +1,27 @@
 package testenv
 
 import (
+	"cmp"
+	"embed"
+	"errors"
 	"fmt"
+	"net"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"runtime"
 	"time"
 )
+
+//go:embed config
+var configs embed.FS
+
+// writeConfig copies a file of the folder config to dir with a value for each $NAME, and returns its path.
+func writeConfig(dir, name string, values map[string]any) (string, error) {
+	text, err := configs.ReadFile("config/" + name)
+	filled, path := os.Expand(string(text), func(name string) string { return fmt.Sprint(values[name]) }), filepath.Join(dir, name)
+	return path, cmp.Or(err, os.MkdirAll(dir, 0o700), os.WriteFile(path, []byte(filled), 0o644))
+}
 
 // daemon is a server process that a test started.
 type daemon struct {
@@ -37,7 +52,9 @@ func startDaemon(cmd *exec.Cmd, log string) (*daemon, error) {
 			_ = cmd.Wait()
 		}
 	}()
-	if err := <-started; err != nil {
+	if err := <-started; errors.Is(err, exec.ErrNotFound) {
+		return nil, fmt.Errorf(`%w; "make test-all" installs it in .tools/bin`, err)
+	} else if err != nil {
 		return nil, err
 	}
 	return d, nil
@@ -51,6 +68,17 @@ func (d *daemon) await(ready func() error) error {
 	}
 	said, _ := os.ReadFile(d.log)
 	return fmt.Errorf("%s did not get ready: %w\n%s", d.cmd.Path, err, said[max(0, len(said)-4000):])
+}
+
+// awaitPort waits until a loopback port takes connections.
+func (d *daemon) awaitPort(port int) error {
+	return d.await(func() error {
+		conn, err := net.Dial("tcp", fmt.Sprint("127.0.0.1:", port))
+		if err != nil {
+			return err
+		}
+		return conn.Close()
+	})
 }
 
 // end sends a signal and waits for the exit. It does nothing to a daemon that is nil or gone.

@@ -29,7 +29,7 @@ var sharedPostgres = shared("postgres", func(string) (*Postgres, error) {
 	return p, p.create()
 })
 
-// PostgresDatabase is Registry on PostgreSQL in every pass. One server runs for all tests of the binary.
+// PostgresDatabase is Registry on PostgreSQL, with no pooler, in every pass. One server runs for all tests of the binary.
 func PostgresDatabase(t testing.TB) string {
 	t.Helper()
 	return sharedPostgres(t).Database(t)

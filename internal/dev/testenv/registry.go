@@ -9,7 +9,7 @@ import (
 func Registry(t testing.TB) string {
 	t.Helper()
 	if Servers() {
-		return PostgresDatabase(t)
+		return PooledDatabase(t)
 	}
 	return filepath.Join(t.TempDir(), "registry.db")
 }

@@ -2,23 +2,13 @@ package testenv
 
 import (
 	"cmp"
-	_ "embed"
 	"fmt"
-	"net"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"syscall"
 	"testing"
 
 	"github.com/transsafe/transsafe/internal/store/embedded"
-)
-
-var (
-	//go:embed config/slapd.conf
-	slapdConfig string
-	//go:embed config/directory.ldif
-	slapdEntries []byte
 )
 
 // Slapd is OpenLDAP from Debian's package, on loopback, with the entries of config/directory.ldif.
@@ -34,12 +24,11 @@ type Slapd struct {
 func StartSlapd(t testing.TB) *Slapd {
 	t.Helper()
 	dir, certificates := t.TempDir(), NewCertificates(t)
-	config, entries := filepath.Join(dir, "slapd.conf"), filepath.Join(dir, "entries.ldif")
-	values := map[string]string{"DIR": dir, "CERT": certificates.Cert, "KEY": certificates.Key}
 	secure, err1 := embedded.FreePort()
 	plain, err2 := embedded.FreePort()
-	err := cmp.Or(err1, err2, os.WriteFile(entries, slapdEntries, 0o600),
-		os.WriteFile(config, []byte(os.Expand(slapdConfig, func(name string) string { return values[name] })), 0o600))
+	config, err3 := writeConfig(dir, "slapd.conf", map[string]any{"DIR": dir, "CERT": certificates.Cert, "KEY": certificates.Key})
+	entries, err4 := writeConfig(dir, "directory.ldif", nil)
+	err := cmp.Or(err1, err2, err3, err4)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -51,13 +40,7 @@ func StartSlapd(t testing.TB) *Slapd {
 	s.server, err = startDaemon(exec.Command("/usr/sbin/slapd", "-f", config, "-h", s.URL+" "+s.StartTLSURL, "-d", "none"), filepath.Join(dir, "log"))
 	if err == nil {
 		t.Cleanup(s.Stop)
-		err = s.server.await(func() error {
-			conn, err := net.Dial("tcp", fmt.Sprint("127.0.0.1:", plain))
-			if err != nil {
-				return err
-			}
-			return conn.Close()
-		})
+		err = s.server.awaitPort(plain)
 	}
 	if err != nil {
 		t.Fatal(err)

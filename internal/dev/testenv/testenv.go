@@ -1,5 +1,5 @@
 // Package testenv gives tests real servers. By default those are the embedded ones; with TRANSSAFE_TEST_SERVERS=1
-// the same calls give Apache Kafka, ClickHouse's native protocol and PostgreSQL.
+// the same calls give Apache Kafka, a ClickHouse 25.8 server over its native protocol, and PostgreSQL behind PgBouncer.
 package testenv
 
 import (

@@ -24,7 +24,6 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/pressly/goose/v3"
-	"github.com/pressly/goose/v3/lock"
 	_ "modernc.org/sqlite" // Registers the driver.
 
 	"github.com/transsafe/transsafe/internal/base/password"
@@ -75,12 +74,30 @@ func (r *Registry) openPostgres(ctx context.Context, dsn string) error {
 	if config.ConnectTimeout == 0 {
 		config.ConnectTimeout = 3 * time.Second
 	}
-	r.reader, r.writer = pool(stdlib.OpenDB(*config), 8), pool(stdlib.OpenDB(*config), 2)
-	locker, err := lock.NewPostgresSessionLocker(lock.WithLockTimeout(1, 300))
-	if err != nil {
-		return err
+	// Behind PgBouncer in transaction mode nothing outlasts a transaction, so statements are not prepared by name.
+	if !strings.Contains(dsn, "default_query_exec_mode=") {
+		config.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
 	}
-	return r.migrate(ctx, goose.DialectPostgres, goose.WithSessionLocker(locker))
+	r.reader, r.writer = pool(stdlib.OpenDB(*config), 8), pool(stdlib.OpenDB(*config), 2)
+	return r.migratePostgres(ctx)
+}
+
+// migratePostgres takes its turn with a lock that a transaction holds. A process that waits holds no connection, which
+// a pooler might need for the one that migrates.
+func (r *Registry) migratePostgres(ctx context.Context) error {
+	for {
+		var locked int64
+		err := r.View(ctx, func(turn context.Context) (err error) {
+			if locked, err = r.Number(turn, query("lockMigrations")); locked == 0 {
+				return err
+			}
+			return r.migrate(ctx, goose.DialectPostgres)
+		})
+		if err != nil || locked != 0 {
+			return err
+		}
+		time.Sleep(100 * time.Millisecond)
+	}
 }
 
 func (r *Registry) openSQLite(ctx context.Context, path string) error {
@@ -134,13 +151,12 @@ func pool(db *sql.DB, size int) *sql.DB {
 	return db
 }
 
-func (r *Registry) migrate(ctx context.Context, dialect goose.Dialect, options ...goose.ProviderOption) error {
+func (r *Registry) migrate(ctx context.Context, dialect goose.Dialect) error {
 	files, err := fs.Sub(migrationFiles, "migrations")
 	if err != nil {
 		return err
 	}
-	options = append(options, goose.WithAllowOutofOrder(true), goose.WithDisableGlobalRegistry(true))
-	provider, err := goose.NewProvider(dialect, r.writer, files, options...)
+	provider, err := goose.NewProvider(dialect, r.writer, files, goose.WithAllowOutofOrder(true), goose.WithDisableGlobalRegistry(true))
 	if err != nil {
 		return err
 	}

@@ -145,13 +145,21 @@ func (r *Registry) execEach(ctx context.Context, statement string, n int, args f
 	const perTransaction = 1000
 	for start := 0; start < n; start += perTransaction {
 		err := r.Update(ctx, func(ctx context.Context) error {
-			prepared, err := r.transaction(ctx).PrepareContext(ctx, statement)
-			if err != nil {
-				return classify(err)
+			tx := r.transaction(ctx)
+			exec := func(ctx context.Context, args ...any) (sql.Result, error) {
+				return tx.ExecContext(ctx, statement, args...)
 			}
-			defer prepared.Close()
+			// With PostgreSQL, a failure would leave the statement behind on a pooler's connection.
+			if !r.postgres {
+				prepared, err := tx.PrepareContext(ctx, statement)
+				if err != nil {
+					return classify(err)
+				}
+				defer prepared.Close()
+				exec = prepared.ExecContext
+			}
 			for i := start; i < min(n, start+perTransaction); i++ {
-				if _, err := prepared.ExecContext(ctx, storable(args(i))...); err != nil {
+				if _, err := exec(ctx, storable(args(i))...); err != nil {
 					return classify(err)
 				}
 			}
@@ -164,8 +172,8 @@ func (r *Registry) execEach(ctx context.Context, statement string, n int, args f
 	return nil
 }
 
-// rows keeps SQLite's statements prepared, because parsing is most of what a request's lookups cost. pgx does so
-// by itself. Statements come from the program's own files, so there are few.
+// rows keeps SQLite's statements prepared, because parsing is most of what a request's lookups cost.
+// Statements come from the program's own files, so there are few.
 func (r *Registry) rows(ctx context.Context, statement string, args []any) (*sql.Rows, error) {
 	if tx := r.transaction(ctx); tx != nil {
 		return tx.QueryContext(ctx, statement, args...)

@@ -2,6 +2,10 @@
 -- The timeout frees the lock of a process that froze while holding it.
 SELECT set_config('idle_in_transaction_session_timeout', '10s', true), pg_advisory_xact_lock(7472616)
 
+-- name: lockMigrations
+-- The number is goose's, which release 1 locks. The timeout frees the lock of a process that froze while holding it.
+SELECT pg_try_advisory_xact_lock(4097083626)::int FROM set_config('idle_in_transaction_session_timeout', '10min', true)
+
 -- name: truncateWAL
 PRAGMA wal_checkpoint(TRUNCATE)
 

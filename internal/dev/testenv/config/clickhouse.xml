@@ -1,0 +1,19 @@
+<clickhouse>
+    <path>$DIR/</path>
+    <logger><console>1</console><level>warning</level></logger>
+    <listen_host>127.0.0.1</listen_host>
+    <http_port>$HTTP</http_port>
+    <tcp_port>$NATIVE</tcp_port>
+    <!-- Nothing may depend on the server's zone. -->
+    <timezone>Asia/Kathmandu</timezone>
+    <send_crash_reports><enabled>false</enabled></send_crash_reports>
+    <database_atomic_delay_before_drop_table_sec>0</database_atomic_delay_before_drop_table_sec>
+    <background_schedule_pool_size>8</background_schedule_pool_size>
+    <profiles><default/></profiles>
+    <users>
+        <transsafe>
+            <password>$PASSWORD</password>
+            <networks><ip>127.0.0.1</ip></networks>
+        </transsafe>
+    </users>
+</clickhouse>
