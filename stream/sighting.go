@@ -19,9 +19,9 @@ const (
 type sighting struct {
 	count          int
 	last, reported detection.Time
-	// ahead is the most by which a reading's time was ahead of the router's clock, if timed. doubted says that some
-	// reading was on time, or that the router itself was behind.
-	ahead          detection.Time
+	// ahead is the most by which a reading's time was ahead of the router's clock, last at aheadAt, if timed. doubted
+	// says that some reading was on time, or that the router itself was behind.
+	ahead, aheadAt detection.Time
 	timed, doubted bool
 
 	// The last report gave offset, as of measured, and steady.
@@ -36,8 +36,8 @@ func (s *sighting) note(now detection.Time) {
 
 // noteReading is note for a reading whose time is known.
 func (s *sighting) noteReading(now, ahead detection.Time, routerBehind bool) {
-	if s.note(now); !s.timed || ahead > s.ahead {
-		s.timed, s.ahead = true, ahead
+	if s.note(now); !s.timed || ahead >= s.ahead {
+		s.timed, s.ahead, s.aheadAt = true, ahead, now
 	}
 	s.doubted = s.doubted || routerBehind || max(ahead, -ahead) < detection.SpanOf(ClockTolerance)
 }
@@ -48,10 +48,10 @@ func (s *sighting) report(now detection.Time) (offset time.Duration, steady bool
 	if s.timed {
 		jitter := offsetJitter
 		if !s.steady {
-			jitter = min(jitter, (s.last-s.measured)/2)
+			jitter = min(jitter, (s.aheadAt-s.measured)/2)
 		}
 		s.steady = !s.doubted && jitter >= detection.Second && max(s.ahead-s.offset, s.offset-s.ahead) <= jitter
-		s.offset, s.measured = s.ahead, s.last
+		s.offset, s.measured = s.ahead, s.aheadAt
 	}
 	s.count, s.reported, s.timed, s.doubted = 0, now, false, false
 	return time.Duration(min(max(s.offset, -maxOffset), maxOffset)) * time.Microsecond, s.steady
