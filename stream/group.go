@@ -103,9 +103,9 @@ func (a *assignment) fetchFrom(ctx context.Context, partition int, offset int64,
 	})
 }
 
-// roundInterval is the least time between two rounds of a worker that keeps up. It trades that much delay for
-// fewer and larger writes.
-const roundInterval = 40 * time.Millisecond
+// roundInterval is the least time between two rounds of a router that keeps up. It trades up to twice that delay for
+// fewer and larger writes. A detector does not wait, since those writes already set its pace.
+const roundInterval = 20 * time.Millisecond
 
 // take waits up to timeout for answers, and gives at most one a partition. The caller releases each.
 func (a *assignment) take(ctx context.Context, timeout time.Duration) []*fetched {
@@ -121,7 +121,7 @@ func (a *assignment) take(ctx context.Context, timeout time.Duration) []*fetched
 			if len(a.answers) > 0 {
 				continue
 			}
-			if !behind && wait > 0 {
+			if a.topic == TopicReadings && !behind && wait > 0 {
 				timer.Reset(wait)
 				continue
 			}
