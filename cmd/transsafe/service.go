@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"runtime/debug"
 	"runtime/pprof"
 	"slices"
 	"strings"
@@ -45,10 +44,6 @@ type serveCommand struct {
 	CPUProfile string `group:"Log" name:"cpu-profile" env:"TRANSSAFE_CPU_PROFILE" placeholder:"FILE" help:"Write a Go CPU profile of the whole run."`
 }
 
-// gcPercent is low for a worker, because its heap is mostly people's state, and a reading allocates nothing. Go's
-// default would let it grow to twice that state for no gain. Requests do allocate, so the API keeps the default.
-const gcPercent = 15
-
 func (c *serveCommand) Run(ctx context.Context, con *console) error {
 	if c.CPUProfile != "" {
 		file, err := os.Create(c.CPUProfile)
@@ -61,8 +56,9 @@ func (c *serveCommand) Run(ctx context.Context, con *console) error {
 		}
 		defer pprof.StopCPUProfile()
 	}
+	// Requests do allocate, so the API keeps Go's default.
 	if os.Getenv("GOGC") == "" && !slices.Contains(c.Roles, service.RoleAPI) {
-		debug.SetGCPercent(gcPercent)
+		paceCollector()
 	}
 	log := c.logger(con.err)
 	s, err := service.Start(ctx, c.Config, log, con.err)
