@@ -5,6 +5,7 @@ package app_test
 import (
 	"archive/zip"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net/http"
 	"path/filepath"
@@ -53,8 +54,8 @@ func TestAWearersJourney(t *testing.T) {
 	p.Click("Claim")
 	p.check("silent", deviceName+" is yours", "Nothing is arriving from your wearable")
 
-	// The strain lies just ahead of the clock, as far as the router allows, so that the test need not wait for it.
-	now := detection.TimeOf(time.Now())
+	// The strain begins a little ago, and runs as far ahead of the clock as the router allows, so that the test need not wait for it.
+	now := detection.TimeOf(time.Now().Add(-45 * time.Second))
 	crew, err := simulate.New(simulate.Config{Wearers: 1, PacketSeconds: 5, Script: []simulate.Episode{
 		{Condition: simulate.Overload, From: now, To: now + detection.Hour},
 	}})
@@ -66,7 +67,17 @@ func TestAWearersJourney(t *testing.T) {
 	}
 	wear(now-40*detection.Minute, now)
 	p.check("level", "As usual", "of 10", "Between ")
-	wear(now, now+115*detection.Second)
+	var offers struct{ Data []offer }
+	testenv.Eventually(t, func() error {
+		if ahead := detection.TimeOf(time.Now().Add(110 * time.Second)); ahead-now >= 5*detection.Second {
+			wear(now, ahead)
+			now = ahead
+		}
+		if s.Call(token, http.MethodGet, "notifications", nil, &offers); len(offers.Data) == 0 {
+			return errors.New("the strain has led to no offer")
+		}
+		return nil
+	})
 	p.check("offer", "Breathe slowly", "Your pulse", "only when stopped")
 
 	p.Click("Start")
@@ -76,7 +87,6 @@ func TestAWearersJourney(t *testing.T) {
 	p.check("rate", "Did that help?")
 	p.Click("Rating: 5 of 5")
 	p.check("strain", "Under strain", "Help was offered once")
-	var offers struct{ Data []offer }
 	if s.Call(token, http.MethodGet, "notifications", nil, &offers); len(offers.Data) != 1 || offers.Data[0].Acknowledged == nil || offers.Data[0].Taken == nil {
 		t.Errorf("want one offer, acknowledged and taken: %+v", offers.Data)
 	}
