@@ -130,6 +130,7 @@ func (s *Server) account(c *rest.Call, zone *time.Location) error {
 		"PasswordReset": rest.Stamp(u.PasswordReset, zone),
 		"TimeZone":      installation.TimeZone, "RequireClaimCode": installation.RequireClaimCode,
 		"Operator": installation.Operator, "Contact": installation.Contact, "PhoneGateways": installation.PhoneGateways,
+		"PushKey": s.pushKey(),
 		"Tokens": rest.Each(tokens, func(t *registry.Token) any {
 			return map[string]any{
 				"Id": t.ID, "Issuer": t.Issuer, "Current": t.ID == c.Token.ID,

@@ -19,6 +19,7 @@ import (
 	"github.com/transsafe/transsafe/internal/app/account"
 	"github.com/transsafe/transsafe/internal/app/admin"
 	"github.com/transsafe/transsafe/internal/app/monitoring"
+	"github.com/transsafe/transsafe/internal/app/push"
 	"github.com/transsafe/transsafe/internal/app/resultcache"
 	"github.com/transsafe/transsafe/internal/store/registry"
 	"github.com/transsafe/transsafe/internal/transport/rest"
@@ -38,6 +39,8 @@ type Config struct {
 	Producer *stream.Producer
 	// Live answers the apps' polls. Without one, each goes to the Store.
 	Live *resultcache.Cache
+	// Push takes subscriptions to Web Push. Without it, that is off.
+	Push *push.Service
 	Log  zerolog.Logger
 	// Version is the release.
 	Version string
@@ -124,7 +127,7 @@ func New(config Config) (*Server, error) {
 		[]rest.Route{{Pattern: "GET /openapi.json", Who: rest.Anyone, Handle: s.describe}},
 		s.accountRoutes(), s.levelRoutes(), s.interventionRoutes(), s.notificationRoutes(), s.alertRoutes(),
 		s.wearableRoutes(), s.privacyRoutes(), s.readingRoutes(), s.userRoutes(), s.gatewayRoutes(), s.deviceRoutes(), s.logRoutes(),
-		s.strapRoutes(), s.historyRoutes(),
+		s.strapRoutes(), s.historyRoutes(), s.pushRoutes(),
 		s.installationRoutes(), s.rulesetRoutes(), s.statisticsRoutes(),
 	)}}
 	for _, module := range config.Modules {

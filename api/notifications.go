@@ -8,7 +8,6 @@ import (
 	"io"
 	"net/http"
 	"net/url"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -26,9 +25,8 @@ import (
 
 const (
 	notificationsPerPage = 1000
-	// listedSpan is how far back a poll looks by default, and pendingSpan how far a search for pending ones does.
-	listedSpan  = 31 * 24 * detection.Hour
-	pendingSpan = 24 * detection.Hour
+	// listedSpan is how far back a poll looks by default.
+	listedSpan = 31 * 24 * detection.Hour
 	// A stream looks at its token again at each heartbeat, and polls while no news can wake it.
 	heartbeat    = 15 * time.Second
 	fallbackPoll = 2 * time.Second
@@ -63,17 +61,6 @@ func viewNotification(i *analytics.Intervention, now detection.Time, zone *time.
 	}
 }
 
-// pending keeps the interventions that an app should show now. A pause holds back those that were made before the
-// detector knew of it, except Assistance: the wearer must learn that the vehicle does more.
-func (s *Server) pending(ctx context.Context, user *registry.User, list []analytics.Intervention, now detection.Time) ([]analytics.Intervention, error) {
-	list = slices.DeleteFunc(list, func(i analytics.Intervention) bool { return i.Expires <= now || i.Acknowledged != 0 || i.Taken != 0 })
-	if len(list) == 0 {
-		return list, nil
-	}
-	until, err := s.pausedUntil(ctx, user.ID)
-	return slices.DeleteFunc(list, func(i analytics.Intervention) bool { return until != 0 && i.Type != rules.Assistance }), err
-}
-
 // offerTime returns the second in which the intervention with an id was offered.
 func offerTime(id string) (detection.Time, bool) {
 	text, _, _ := strings.Cut(id, "-")
@@ -96,13 +83,17 @@ func (s *Server) notifications(c *rest.Call, zone *time.Location) error {
 	after, onlyPending := now-listedSpan, false
 	q := c.Query()
 	rest.Parsed(q, "after", "the Id of a notification, or 0", &after, cursor)
-	if q.Bool("pending", &onlyPending); onlyPending {
-		after = max(after, now-pendingSpan)
-	}
-	if err := q.Err(); err != nil {
+	q.Bool("pending", &onlyPending)
+	err := q.Err()
+	if err != nil {
 		return err
 	}
-	list, err := s.config.Live.Interventions(c.Ctx, person(c.User), after, notificationsPerPage+1)
+	var list []analytics.Intervention
+	if onlyPending {
+		list, err = s.watch.Pending(c.Ctx, c.User, after)
+	} else {
+		list, err = s.config.Live.Interventions(c.Ctx, person(c.User), after, notificationsPerPage+1)
+	}
 	if err != nil {
 		return admin.StoreError(err)
 	}
@@ -111,11 +102,6 @@ func (s *Server) notifications(c *rest.Call, zone *time.Location) error {
 	if len(list) > notificationsPerPage {
 		list = list[:notificationsPerPage]
 		answer.Next = nextPage(c, url.Values{"after": {list[len(list)-1].ID}})
-	}
-	if onlyPending {
-		if list, err = s.pending(c.Ctx, c.User, list, now); err != nil {
-			return err
-		}
 	}
 	answer.Data = rest.Each(list, func(i *analytics.Intervention) notificationView { return viewNotification(i, now, zone) })
 	return c.JSON(http.StatusOK, answer)
@@ -197,31 +183,22 @@ func (s *Server) eventsAfter(c *rest.Call, after *detection.Time, told *monitori
 	if err != nil {
 		return "", err
 	}
+	list, err := s.watch.Pending(ctx, user, *after)
+	if err != nil {
+		return "", admin.StoreError(err)
+	}
 	var events strings.Builder
-	now := detection.TimeOf(time.Now())
-	for from, more := max(*after, now-pendingSpan), true; more; {
-		list, err := s.config.Live.Interventions(ctx, person(user), from, notificationsPerPage)
+	for _, i := range list {
+		zone, err := s.registry.Zone(ctx)
 		if err != nil {
-			return "", admin.StoreError(err)
-		}
-		if more = len(list) == notificationsPerPage; more {
-			from = list[len(list)-1].End
-		}
-		if list, err = s.pending(ctx, user, list, now); err != nil {
 			return "", err
 		}
-		for _, i := range list {
-			zone, err := s.registry.Zone(ctx)
-			if err != nil {
-				return "", err
-			}
-			data, err := json.Marshal(viewNotification(&i, now, zone))
-			if err != nil {
-				return "", err
-			}
-			fmt.Fprintf(&events, "id: %s\ndata: %s\n\n", i.ID, data)
-			*after = i.End
+		data, err := json.Marshal(viewNotification(&i, detection.TimeOf(time.Now()), zone))
+		if err != nil {
+			return "", err
 		}
+		fmt.Fprintf(&events, "id: %s\ndata: %s\n\n", i.ID, data)
+		*after = i.End
 	}
 	if told == nil {
 		return events.String(), nil

@@ -77,7 +77,7 @@ type acceptFunc func(index int, gateway, device []byte, p *detection.Packet)
 func (d *Decoder) decode(record []byte, accept acceptFunc, refuse func(Fault)) {
 	if len(record) > MaxRecord {
 		refuse(Fault{Line: 1, Gateway: d.name(d.gateway), Reason: TooLarge, Count: 1,
-			Detail: fmt.Sprintf("the record has %d bytes, and the limit is %d", len(record), MaxRecord)})
+			Detail: fmt.Sprintf("the record is past the limit of %d bytes", MaxRecord)})
 		return
 	}
 	const mark = "\uFEFF"

@@ -48,7 +48,7 @@ var advice = map[Reason]string{
 	BadValue:        "Check the unit and the sensor's contact. The packet's other values were kept.",
 	InFuture:        "Set the gateway's clock, best by NTP, and check its time zone. Or give the gateway a clock correction.",
 	TooOld:          "Set the clock of the gateway or the wearable. It may have been reset.",
-	WrongGateway:    "Send each gateway's readings with that gateway's own token.",
+	WrongGateway:    "Send each gateway's readings with that gateway's own token, or on its own MQTT topic.",
 	UnknownGateway:  "Add the gateway in Gateway Management, spelt exactly as it sends its name.",
 	InactiveGateway: "Activate the gateway in Gateway Management.",
 	InactiveDevice:  "Activate the wearable in Device Management.",

@@ -22,6 +22,9 @@ type Record struct {
 	Body    []byte
 	// Key replaces Gateway as the key, so that a gateway which stands for many senders uses all partitions.
 	Key string
+	// CountOversize is for a sender that cannot be given an error. A Body past MaxRecord is then cut to just past it, and
+	// the router counts it as too large.
+	CountOversize bool
 }
 
 // Producer writes to the readings topic. It is safe for concurrent use.
@@ -48,7 +51,9 @@ func (p *Producer) Publish(ctx context.Context, records ...Record) error {
 	messages := make([]kafka.Message, len(records))
 	headers := make([]kafka.Header, len(records))
 	for i, r := range records {
-		if len(r.Body) > MaxRecord {
+		if r.CountOversize {
+			r.Body = r.Body[:min(len(r.Body), MaxRecord+1)]
+		} else if len(r.Body) > MaxRecord {
 			return fmt.Errorf("record %d has %d bytes, and the limit is %d", i+1, len(r.Body), MaxRecord)
 		}
 		key := []byte(r.Gateway)

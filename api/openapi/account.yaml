@@ -156,7 +156,7 @@ components:
     Account:
       type: object
       additionalProperties: false
-      required: [UserName, Role, Notices, LastLogin, PreviousLogin, PasswordReset, TimeZone, RequireClaimCode, PhoneGateways, Operator, Contact, Tokens]
+      required: [UserName, Role, Notices, LastLogin, PreviousLogin, PasswordReset, TimeZone, RequireClaimCode, PhoneGateways, PushKey, Operator, Contact, Tokens]
       properties:
         UserName: {type: string}
         Role: {$ref: "#/components/schemas/Role"}
@@ -167,6 +167,7 @@ components:
         TimeZone: {type: string}
         RequireClaimCode: {type: boolean}
         PhoneGateways: {type: boolean, description: Whether POST /strap is switched on.}
+        PushKey: {type: string, nullable: true, description: The VAPID key to subscribe with. Null while Web Push is off.}
         Operator: {type: string}
         Contact: {type: string}
         Tokens:

@@ -18,6 +18,7 @@ import (
 	"github.com/transsafe/transsafe/internal/dev/testenv"
 	"github.com/transsafe/transsafe/internal/dev/testenv/browser"
 	"github.com/transsafe/transsafe/internal/dev/testenv/running"
+	"github.com/transsafe/transsafe/internal/run/service"
 	"github.com/transsafe/transsafe/internal/store/registry"
 )
 
@@ -30,9 +31,9 @@ type wearer struct {
 
 var cab = detection.Place{Gateway: "cab", Site: "cab"}
 
-func newWearer(t *testing.T) wearer {
+func newWearer(t *testing.T, adjust ...func(*service.Config)) wearer {
 	t.Helper()
-	s := running.Start(t)
+	s := running.Start(t, adjust...)
 	source, err := os.ReadFile("testdata/offers.yaml")
 	must(t, err)
 	ruleset, err := s.Registry.AddRuleset(t.Context(), registry.Ruleset{Name: "offers", Source: source})
@@ -77,8 +78,11 @@ func TestOffersArriveOverAFailingNetwork(t *testing.T) {
 	w.strain(time.Now().Add(-20 * time.Minute))
 	w.await(1, func(offer) bool { return true })
 	n.noPolls.Store(true)
+	p.emulate(t, "senses.js")
+	p.run(`localStorage.setItem("transsafe.speech", "true")`)
 	p.logIn("driver", running.Password)
-	p.See("Help was offered once")
+	p.check("stopped", "Help was offered once", "Monitoring has stopped, so you will not be warned", " minutes ")
+	p.sensed("Monitoring has stopped, so alerts cannot reach you")
 	if text := p.Text(); strings.Contains(text, "Move a little") {
 		t.Fatalf("an expired offer is shown: %s", text)
 	}
@@ -88,6 +92,7 @@ func TestOffersArriveOverAFailingNetwork(t *testing.T) {
 	base := time.Now()
 	w.strain(base.Add(-30 * time.Second))
 	p.check("offer-elsewhere", "Who has access", "Help is on offer")
+	p.miss("Monitoring has stopped")
 	p.Click("Help is on offer. Show it")
 	p.check("offer-moving", "Move a little", `<img id="markup" src="x"> & more`, "Only when you are stopped")
 	p.Wait(`!document.getElementById("markup")`)

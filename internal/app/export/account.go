@@ -56,6 +56,9 @@ func (e *exporter) account() error {
 		list(e, account, "phones", e.registry.Phones, func(p registry.Phone) record {
 			return record{"identifier": p.Identifier, "name": p.Name, "platform": p.Platform, "registered": stamp(p.Registered)}
 		}),
+		list(e, account, "push_subscriptions", e.registry.PushSubscriptionsOf, func(s registry.PushSubscription) record {
+			return record{"endpoint": s.Endpoint, "created": stamp(s.Created), "last_offer": stamp(s.Told.Offer)}
+		}),
 		list(e, account, "tokens", e.registry.Tokens, func(t registry.Token) record {
 			return record{"issuer": t.Issuer, "issued": stamp(t.Issued), "expires": stamp(t.Expires)}
 		}),

@@ -1,5 +1,5 @@
-// Package monitoring owns the question whether a wearer is still being watched over, and if not, why. It keeps
-// nothing: the answer follows from their latest window, what the routers have seen, and the workers' delay.
+// Package monitoring owns what a wearer must be told now: the offers that wait, and why they are no longer being watched
+// over. It keeps nothing: that follows from their latest window, what the routers have seen, and the workers' delay.
 package monitoring
 
 import (

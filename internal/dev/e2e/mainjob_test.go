@@ -33,9 +33,9 @@ func transsafe(t *testing.T, args ...string) (stdout []byte, stderr string) {
 }
 
 // serveBinary runs the real binary: with everything embedded, or on the servers in that pass of the tests.
-func serveBinary(t *testing.T) (*running.Client, stream.Cluster) {
+func serveBinary(t *testing.T, args ...string) (*running.Client, stream.Cluster) {
 	t.Helper()
-	args := []string{"--data", t.TempDir()}
+	args = append(args, "--data", t.TempDir())
 	var cluster stream.Cluster
 	if testenv.Servers() {
 		cluster = stream.Cluster{Brokers: testenv.Kafka(t), Prefix: testenv.Prefix()}
@@ -51,9 +51,9 @@ func serveBinary(t *testing.T) (*running.Client, stream.Cluster) {
 
 // checkMainJob has deliver send a real recording, and compares the API's levels with those that score prints.
 // deliver gives what send wrote to its standard error.
-func checkMainJob(t *testing.T, deliver func(cluster stream.Cluster, sendArgs []string) string) {
+func checkMainJob(t *testing.T, deliver func(cluster stream.Cluster, sendArgs []string) string, serveArgs ...string) {
 	recording := shared.Path(t, "studies/stress-predict/S02.zip")
-	client, cluster := serveBinary(t)
+	client, cluster := serveBinary(t, serveArgs...)
 	client.AddGateway(detection.Place{Gateway: "cab-12", Site: "tram-12"})
 	token := client.AddWearer("driver", "e4")
 

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/transsafe/transsafe/internal/app/mqtt"
+	"github.com/transsafe/transsafe/internal/app/push"
 	"github.com/transsafe/transsafe/internal/store/embedded"
 	"github.com/transsafe/transsafe/internal/store/kafkaflags"
 	"github.com/transsafe/transsafe/internal/transport/listener"
@@ -44,6 +46,8 @@ type Config struct {
 	CheckpointInterval Span             `group:"Kafka" default:"2m" env:"TRANSSAFE_CHECKPOINT_INTERVAL" placeholder:"SPAN" help:"Time between the detector's checkpoints (default: ${default})."`
 
 	Broker embedded.BrokerFlags `embed:""`
+	MQTT   mqtt.Flags           `embed:""`
+	Push   push.Flags           `embed:""`
 
 	Capabilities
 
@@ -91,7 +95,9 @@ func (c *Config) check() error {
 	if c.ScrapeToken != "" && len(c.ScrapeToken) < minScrapeToken {
 		refuse("--scrape-token must have at least %d characters", minScrapeToken)
 	}
-	return errors.Join(problems...)
+	_, mqttErr := c.MQTT.Broker()
+	_, pushErr := c.Push.Settings()
+	return errors.Join(append(problems, mqttErr, pushErr)...)
 }
 
 const minScrapeToken = 12

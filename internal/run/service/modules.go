@@ -7,7 +7,9 @@ import (
 
 	"github.com/transsafe/transsafe/api"
 	"github.com/transsafe/transsafe/internal/app/ldapauth"
+	"github.com/transsafe/transsafe/internal/app/monitoring"
 	"github.com/transsafe/transsafe/internal/app/partner"
+	"github.com/transsafe/transsafe/internal/app/push"
 	"github.com/transsafe/transsafe/internal/app/workspace/drafttrials"
 	"github.com/transsafe/transsafe/internal/app/workspace/sharing"
 	"github.com/transsafe/transsafe/internal/app/workspace/studyruns"
@@ -42,6 +44,21 @@ func (s *Service) workspace(services *api.Services) workspace {
 		Trials:        drafttrials.New(services.Admin, time.Duration(s.config.ShadowInterval), s.Kafka.Drain),
 		Partners:      partner.Service{Admin: services.Admin},
 	}
+}
+
+// addPush gives the API Web Push, if the settings switch it on, and sends until ctx ends.
+func (s *Service) addPush(ctx context.Context, config *api.Config) error {
+	settings, err := s.config.Push.Settings()
+	if settings == nil {
+		return err
+	}
+	watch := &monitoring.Watch{Registry: s.Registry, Live: config.Live, Delay: config.Delay}
+	sender, err := push.New(ctx, settings, watch, s.systemLog(ctx, "Web Push"))
+	if err == nil {
+		config.Push = sender
+		s.background(func() { sender.Serve(ctx) })
+	}
+	return err
 }
 
 // addModules gives the API its further capabilities, and starts their jobs, which end with ctx.

@@ -107,6 +107,9 @@ func (s *Service) start(ctx context.Context, progress io.Writer) (err error) {
 	if err != nil {
 		return err
 	}
+	if err := s.startMQTT(ctx, metrics); err != nil {
+		return err
+	}
 	// Nothing can fail after this, so a generated password is always shown.
 	if s.AdminPassword, err = s.Registry.Bootstrap(ctx, s.config.AdminPassword, rules.DefaultSource()); err != nil {
 		return err
@@ -148,6 +151,9 @@ func (s *Service) newHandler(ctx context.Context, metrics *prometheus.Registry) 
 	var delay stream.DelayMeter
 	config.Delay = delay.Delay
 	s.background(func() { delay.Run(ctx, s.Kafka) })
+	if err := s.addPush(ctx, &config); err != nil {
+		return nil, err
+	}
 	s.addPages(&config)
 	if err := s.addModules(ctx, &config); err != nil {
 		return nil, err
@@ -156,8 +162,7 @@ func (s *Service) newHandler(ctx context.Context, metrics *prometheus.Registry) 
 }
 
 func (s *Service) startWorker(ctx context.Context, metrics prometheus.Registerer) {
-	hook := make(systemLogHook, 64)
-	s.workerLog = s.log.Hook(hook)
+	s.workerLog = s.systemLog(ctx, "Worker")
 	s.worker = stream.NewWorker(stream.WorkerConfig{
 		Client: s.Kafka, Store: workerStore{s.Store}, Registry: workerRegistry{s.Registry}, Log: s.workerLog, Metrics: metrics,
 		RawRetention: time.Duration(s.config.RawRetention), SessionTimeout: time.Duration(s.config.SessionTimeout),
@@ -166,7 +171,6 @@ func (s *Service) startWorker(ctx context.Context, metrics prometheus.Registerer
 		ArchiveInterval: min(time.Minute, s.logLifetime/4),
 	})
 	s.tasks.Go(func() error { return s.worker.Run(ctx) })
-	s.background(func() { hook.drain(ctx, s.Registry) })
 	s.background(func() { s.every(ctx, purgeInterval, "purge erased data", s.purge) })
 	s.background(func() { s.every(ctx, tidyInterval, "tidy up", s.tidy) })
 }

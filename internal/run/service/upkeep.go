@@ -92,20 +92,29 @@ func sweepDue(job registry.Purge, now time.Time) bool {
 	return job.LastSwept.IsZero() || now.Sub(job.LastSwept) >= gap
 }
 
-// systemLogHook copies a worker's warnings and errors to the system log, where administrators look. It never
-// waits, as the registry may be what the warning is about.
-type systemLogHook chan registry.Entry
+// systemLog returns a log that also copies the warnings and errors of a part to the system log, where administrators look.
+func (s *Service) systemLog(ctx context.Context, part string) zerolog.Logger {
+	hook := systemLogHook{part, make(chan registry.Entry, 64)}
+	s.background(func() { hook.drain(ctx, s.Registry) })
+	return s.log.Hook(hook)
+}
+
+// systemLogHook never waits, as the registry may be what the warning is about.
+type systemLogHook struct {
+	part    string
+	entries chan registry.Entry
+}
 
 func (h systemLogHook) Run(_ *zerolog.Event, level zerolog.Level, message string) {
 	if level < zerolog.WarnLevel {
 		return
 	}
-	entry := registry.Entry{Time: time.Now(), Level: registry.LevelWarn, Message: "Worker: " + message}
+	entry := registry.Entry{Time: time.Now(), Level: registry.LevelWarn, Message: h.part + ": " + message}
 	if level > zerolog.WarnLevel {
 		entry.Level = registry.LevelError
 	}
 	select {
-	case h <- entry:
+	case h.entries <- entry:
 	default:
 	}
 }
@@ -113,7 +122,7 @@ func (h systemLogHook) Run(_ *zerolog.Event, level zerolog.Level, message string
 func (h systemLogHook) drain(ctx context.Context, r *registry.Registry) {
 	for {
 		select {
-		case entry := <-h:
+		case entry := <-h.entries:
 			_, _ = r.AddEntry(ctx, entry) // The process's own log has the message too.
 		case <-ctx.Done():
 			return

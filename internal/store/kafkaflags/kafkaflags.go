@@ -3,16 +3,15 @@ package kafkaflags
 
 import (
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"net"
-	"os"
 
 	"github.com/segmentio/kafka-go/sasl"
 	"github.com/segmentio/kafka-go/sasl/plain"
 	"github.com/segmentio/kafka-go/sasl/scram"
 
+	"github.com/transsafe/transsafe/internal/base/tlsfiles"
 	"github.com/transsafe/transsafe/stream"
 )
 
@@ -55,28 +54,7 @@ func (f *Flags) tls() (*tls.Config, error) {
 	if !f.KafkaTLS && f.KafkaCA == "" && f.KafkaCert == "" && f.KafkaKey == "" {
 		return nil, nil
 	}
-	config := &tls.Config{MinVersion: tls.VersionTLS12}
-	if f.KafkaCA != "" {
-		pem, err := os.ReadFile(f.KafkaCA)
-		if err != nil {
-			return nil, fmt.Errorf("--kafka-ca: %w", err)
-		}
-		config.RootCAs = x509.NewCertPool()
-		if !config.RootCAs.AppendCertsFromPEM(pem) {
-			return nil, fmt.Errorf("--kafka-ca: %s holds no PEM certificate", f.KafkaCA)
-		}
-	}
-	if (f.KafkaCert == "") != (f.KafkaKey == "") {
-		return nil, errors.New("mutual TLS needs both --kafka-cert and --kafka-key")
-	}
-	if f.KafkaCert != "" {
-		certificate, err := tls.LoadX509KeyPair(f.KafkaCert, f.KafkaKey)
-		if err != nil {
-			return nil, fmt.Errorf("--kafka-cert and --kafka-key: %w", err)
-		}
-		config.Certificates = []tls.Certificate{certificate}
-	}
-	return config, nil
+	return tlsfiles.Client("--kafka", f.KafkaCA, f.KafkaCert, f.KafkaKey)
 }
 
 func (f *Flags) sasl() (sasl.Mechanism, error) {

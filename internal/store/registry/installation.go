@@ -83,6 +83,18 @@ func (r *Registry) EditInstallation(ctx context.Context, edit func(*Installation
 	})
 }
 
+// Constant returns a value that all processes share and that never changes. The first proposal for a name is kept.
+func (r *Registry) Constant(ctx context.Context, name, proposal string) (string, error) {
+	if err := r.Exec(ctx, query("proposeConstant"), name, proposal); err != nil {
+		return "", err
+	}
+	value, err := Get(ctx, r, "constant", Column[string], query("constant"), name)
+	if err != nil {
+		return "", err
+	}
+	return *value, nil
+}
+
 // Zone gives the installation's time zone.
 func (r *Registry) Zone(ctx context.Context) (*time.Location, error) {
 	installation, err := r.Installation(ctx)

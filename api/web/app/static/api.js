@@ -5,7 +5,7 @@
  * @typedef {{Id: number, Issuer: string, Current: boolean, Issued: string, Expires: string}} Token
  * @typedef {{id: number, server: string, issuedAt: string, valid: boolean}} Grant A token that a partner server issued.
  * @typedef {{UserName: string, Notices: Notice[] | null, PreviousLogin: string | null, RequireClaimCode: boolean,
- *   PhoneGateways: boolean, Operator: string, Contact: string, Tokens: Token[], Grants: Grant[]}} Account
+ *   PhoneGateways: boolean, PushKey: string | null, Operator: string, Contact: string, Tokens: Token[], Grants: Grant[]}} Account
  * @typedef {{State: string, Level: number | null, Reason: string, Cause: string | null, PausedUntil?: string | null,
  *   Calibrated?: number | null}} State
  * @typedef {{Amount: string, PausedUntil: string | null}} Alerts
@@ -27,7 +27,7 @@ let clockOffset = 0;
 let replacingToken = false;
 
 /**
- * Fires "session" when the app must start afresh, as after a login, and before that "erased" or "expired" if that is why.
+ * Fires "session" when the app must start afresh, as after a login, and before that "left", "erased" or "expired" if that is why.
  * Each request fires "reached" or "unreachable".
  */
 export const events = new EventTarget();
@@ -121,6 +121,7 @@ export async function logIn(username, password) {
 /** Forgets the token even if the service cannot be told. */
 export async function logOut() {
   await call("POST", "logout").catch(() => {});
+  events.dispatchEvent(new Event("left"));
   setToken(null);
 }
 
@@ -206,6 +207,9 @@ export const alerts = () => read("alerts");
  * @returns {Promise<Alerts>}
  */
 export const setAlerts = async (change) => (await call("PUT", "alerts", change)).data;
+/** @param {PushSubscriptionJSON} subscription */
+export const subscribePush = ({ endpoint, keys }) => call("PUT", "push", { Endpoint: endpoint, P256dh: keys?.p256dh, Auth: keys?.auth });
+export const unsubscribePush = () => call("DELETE", "push");
 /** @returns {Promise<{data: Offer[], notices?: Notice[]}>} */
 export const pendingOffers = () => call("GET", "notifications?pending=true");
 /**

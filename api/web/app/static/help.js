@@ -4,15 +4,16 @@ import { alertsCard } from "./alerts.js";
 import * as api from "./api.js";
 import { keepAwake, wantsAwake } from "./awake.js";
 import { kinds } from "./kinds.js";
+import { pushCard } from "./push.js";
 import { signalsCard } from "./signals.js";
 import { Part, attempt, messageOf, toast } from "./view.js";
 
 /** @param {AbortSignal} signal */
 export async function helpScreen(signal) {
-  const [preferences, alerts] = await Promise.all([api.preferences(), api.alerts()]);
+  const [preferences, alerts, account] = await Promise.all([api.preferences(), api.alerts(), api.account()]);
   const screen = new Part("help");
   screen.list("alerts", [alertsCard(alerts, signal)]);
-  screen.list("signals", [signalsCard()]);
+  screen.list("signals", [signalsCard(), ...(account.PushKey ? [pushCard(account)] : [])]);
   screen.list("phone", preferences.filter((p) => !kinds[p.InterventionType].equipment).map(kindCard));
   screen.list("site", preferences.filter((p) => kinds[p.InterventionType].equipment).map(kindCard));
   const awake = /** @type {HTMLInputElement} */ (screen.slot("awake"));

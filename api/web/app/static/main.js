@@ -10,6 +10,7 @@ import { dayScreen, weekScreen } from "./history.js";
 import { enrolScreen, loginScreen, resetScreen } from "./login.js";
 import { nowScreen } from "./now.js";
 import * as offers from "./offers.js";
+import { renewPush } from "./push.js";
 import { askForTouch } from "./signals.js";
 import * as strap from "./strap.js";
 import { Part, byId, go, messageOf, toast } from "./view.js";
@@ -96,5 +97,6 @@ followOffers();
 showScreen();
 keepAwake();
 askForTouch();
+renewPush();
 // Browsers have service workers only with HTTPS or on loopback. Without one, the app needs a connection to open.
 navigator.serviceWorker?.register("sw.js").catch(() => {});

@@ -1,4 +1,4 @@
-// Keeps the app's own files, so that it opens without a connection. It never sees an answer of the API.
+// Keeps the app's own files, so that it opens without a connection, and shows push messages. It never sees an answer of the API.
 
 /** The server fills this in. @type {{version: string, files: string[]}} */
 const shell = { version: "", files: [] };
@@ -38,4 +38,24 @@ worker.addEventListener("fetch", (event) => {
 async function freshOrKept(address) {
   const fresh = await fetch(address, { signal: AbortSignal.timeout(patience) }).catch(() => null);
   return fresh?.ok ? fresh : ((await caches.match(address)) ?? fetch(address));
+}
+
+// A browser demands a notification for every message, so an offer that came too late gets a quiet one.
+worker.addEventListener("push", (event) => {
+  /** @type {{Kind: string, Title: string, Body: string, Expires?: string}} */
+  const { Kind, Title, Body, Expires } = event.data?.json() ?? {};
+  const over = Expires !== undefined && Date.parse(Expires) <= Date.now();
+  const manner = over ? { body: "It has passed. You find it under History.", silent: true } : { body: Body, renotify: true, requireInteraction: true };
+  event.waitUntil(worker.registration.showNotification(over ? "Help was offered" : Title, { tag: Kind, icon: "icon-192.png", ...manner }));
+});
+
+worker.addEventListener("notificationclick", (event) => {
+  event.notification.close();
+  event.waitUntil(showApp());
+});
+
+/** An open app is not loaded anew, which would disconnect its strap. */
+async function showApp() {
+  const [open] = await worker.clients.matchAll({ type: "window" });
+  await (open?.focus() ?? worker.clients.openWindow(worker.registration.scope));
 }

@@ -5,6 +5,7 @@ WHERE id IN (SELECT device_id FROM claims WHERE user_id = $1)
   AND id NOT IN (SELECT device_id FROM claims WHERE user_id <> $1);
 DELETE FROM claims WHERE user_id = $1;
 DELETE FROM phones WHERE user_id = $1;
+DELETE FROM push_subscriptions WHERE token_id IN (SELECT id FROM tokens WHERE user_id = $1);
 DELETE FROM preferences WHERE user_id = $1;
 DELETE FROM known_addresses WHERE user_id = $1;
 DELETE FROM throttles WHERE user_id = $1;

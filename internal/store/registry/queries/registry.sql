@@ -22,3 +22,20 @@ SELECT value FROM installation WHERE name = 'preferences'
 -- name: setInstallation
 INSERT INTO installation (name, value) VALUES ('preferences', $1)
 ON CONFLICT (name) DO UPDATE SET value = excluded.value
+
+-- name: constant
+SELECT value FROM installation WHERE name = $1
+
+-- name: proposeConstant
+INSERT INTO installation (name, value) VALUES ($1, $2) ON CONFLICT (name) DO NOTHING
+
+-- name: leasedToAnother
+SELECT count(*) FROM leases WHERE name = $1 AND holder <> $2 AND expires > $3
+
+-- name: takeLease
+INSERT INTO leases (name, holder, expires) VALUES ($1, $2, $4)
+ON CONFLICT (name) DO UPDATE SET holder = excluded.holder, expires = excluded.expires
+WHERE leases.holder = $2 OR leases.expires <= $3
+
+-- name: releaseLease
+DELETE FROM leases WHERE name = $1 AND holder = $2

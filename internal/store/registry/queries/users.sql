@@ -77,3 +77,42 @@ AND identifier NOT IN (SELECT identifier FROM phones WHERE user_id = $1 ORDER BY
 
 -- name: deletePhone
 DELETE FROM phones WHERE user_id = $1 AND identifier = $2
+
+-- name: pushSubscriptions
+SELECT {userColumns}, s.id, s.endpoint, s.p256dh, s.auth, s.created, t.expires, s.told_offer, s.told_stop, s.told_logout
+FROM push_subscriptions s JOIN tokens t ON t.id = s.token_id JOIN users u ON u.id = t.user_id
+WHERE t.expires > $1 AND u.active
+
+-- name: pushSubscription
+{pushSubscriptions} AND s.id = $2
+
+-- name: pushSubscriptionsAfter
+{pushSubscriptions} AND s.id > $2 ORDER BY s.id
+
+-- name: pushSubscriptionsOf
+{pushSubscriptions} AND u.id = $2 ORDER BY s.id
+
+-- name: samePushSubscription
+SELECT count(*) FROM push_subscriptions WHERE token_id = $1 AND endpoint = $2 AND p256dh = $3 AND auth = $4
+
+-- name: replacePushSubscription
+DELETE FROM push_subscriptions WHERE token_id = $1 OR endpoint = $2
+
+-- name: insertPushSubscription
+-- It adds nothing if a logout or an erasure has overtaken the request.
+INSERT INTO push_subscriptions (id, token_id, endpoint, p256dh, auth, created)
+SELECT CAST($3 AS BIGINT), t.id, CAST($4 AS TEXT), CAST($5 AS TEXT), CAST($6 AS TEXT), CAST($7 AS BIGINT)
+FROM tokens t JOIN users u ON u.id = t.user_id WHERE t.id = $1 AND u.pseudonym = $2
+
+-- name: trimPushSubscriptions
+DELETE FROM push_subscriptions WHERE token_id IN (SELECT id FROM tokens WHERE user_id = $1) AND id NOT IN (
+    SELECT s.id FROM push_subscriptions s JOIN tokens t ON t.id = s.token_id WHERE t.user_id = $1 ORDER BY s.id DESC LIMIT $2)
+
+-- name: notePushed
+UPDATE push_subscriptions SET told_offer = $2, told_stop = $3, told_logout = $4 WHERE id = $1
+
+-- name: deletePushSubscription
+DELETE FROM push_subscriptions WHERE id = $1
+
+-- name: unsubscribePush
+DELETE FROM push_subscriptions WHERE token_id = $1
