@@ -25,7 +25,7 @@ func browseHistory(p phone) {
 	p.Click("Earlier")
 	p.check("history-yesterday", "Yesterday")
 	p.Click("Week")
-	p.check("history-week", "episodes, ", "Your level fell after", " recorded")
+	p.check("history-week", "episodes, ", "Your level fell after", "against strain", "Your level rose after", " recorded")
 }
 
 func checkLevelNames(t *testing.T, p phone) {

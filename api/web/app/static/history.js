@@ -70,11 +70,10 @@ export async function weekScreen(signal, argument) {
     for (const state of ["underload", "normal", "overload"]) row.slot(state).style.width = `${(100 * (Seconds[state] ?? 0)) / total(Seconds)}%`;
     return row;
   });
-  const compared = history.Offers.map(change).filter((difference) => difference !== null);
   const counts = { shift: history.Shifts.length, episode: history.Shifts.flatMap((shift) => shift.Episodes).length, offer: history.Offers.length };
   const week = new Part("week", {
     counts: Object.entries(counts).map(([name, count]) => `${count}\u00a0${name}${count === 1 ? "" : "s"}`).join(", "),
-    effect: compared.length ? `Your level fell after ${compared.filter((difference) => difference <= -noticeable).length} of ${compared.length} exercises. It also moves by itself.` : "",
+    effect: describeEffect(history.Offers),
   });
   week.list("days", rows);
   screen.list("content", [week]);
@@ -140,6 +139,23 @@ const noticeable = 0.3;
 
 /** @param {api.PastOffer} offer */
 const change = ({ LevelBefore, LevelAfter }) => (LevelBefore && LevelAfter ? LevelAfter - LevelBefore : null);
+
+/**
+ * An exercise against strain should lower the level, and one against drowsiness raise it, so each is counted apart.
+ * @param {api.PastOffer[]} offers
+ */
+function describeEffect(offers) {
+  const aims = [
+    { sign: -1, moved: "fell", against: "strain" },
+    { sign: 1, moved: "rose", against: "low alertness" },
+  ];
+  const sentences = aims.flatMap(({ sign, moved, against }) => {
+    const done = offers.filter((offer) => change(offer) !== null && sign * (5 - Number(offer.LevelBefore)) > 0);
+    const helped = done.filter((offer) => sign * Number(change(offer)) >= noticeable);
+    return done.length ? [`Your level ${moved} after ${helped.length} of ${done.length} exercises against ${against}.`] : [];
+  });
+  return sentences.length ? `${sentences.join(" ")} It also moves by itself.` : "";
+}
 
 /** @param {api.PastOffer} offer */
 function offerEntry(offer) {
