@@ -1,17 +1,15 @@
 package ldapauth
 
 import (
-	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"net"
 	"net/url"
-	"os"
 	"regexp"
 
 	"github.com/go-ldap/ldap/v3"
 
+	"github.com/transsafe/transsafe/internal/base/tlsfiles"
 	"github.com/transsafe/transsafe/internal/transport/listener"
 )
 
@@ -59,20 +57,14 @@ func Open(f Flags) (*Directory, error) {
 	}
 	d := &Directory{
 		flags: f, startTLS: address.Scheme == "ldap", connections: make(chan struct{}, maxConnections),
-		tls: &tls.Config{ServerName: address.Hostname(), MinVersion: tls.VersionTLS12},
 	}
 	if d.networks, err = listener.ParseNetworks(f.EnrolNetwork); err != nil {
 		return nil, fmt.Errorf("--enrol-network: %w", err)
 	}
-	if f.LDAPCA != "" {
-		text, err := os.ReadFile(f.LDAPCA)
-		if err != nil {
-			return nil, fmt.Errorf("--ldap-ca: %w", err)
-		}
-		if d.tls.RootCAs = x509.NewCertPool(); !d.tls.RootCAs.AppendCertsFromPEM(text) {
-			return nil, fmt.Errorf("--ldap-ca: %s holds no PEM certificate", f.LDAPCA)
-		}
+	if d.tls, err = tlsfiles.Client("--ldap", f.LDAPCA, "", ""); err != nil {
+		return nil, err
 	}
+	d.tls.ServerName = address.Hostname()
 	d.address = address.Host
 	if address.Port() == "" {
 		d.address = net.JoinHostPort(address.Hostname(), map[string]string{"ldap": "389", "ldaps": "636"}[address.Scheme])
