@@ -15,6 +15,7 @@ const minInterventionRetention = 31 * 24 * time.Hour
 
 func rawRetention(o Options) time.Duration    { return o.RawRetention }
 func resultRetention(o Options) time.Duration { return o.ResultRetention }
+func stateRetention(o Options) time.Duration  { return min(o.RawRetention, o.ResultRetention) }
 func interventionRetention(o Options) time.Duration {
 	return max(o.ResultRetention, minInterventionRetention)
 }
@@ -35,7 +36,7 @@ var tables = []struct {
 }{
 	{"reading_chunks", true, byDay, rawRetention},
 	{"readings", true, byDay, rawRetention},
-	{"person_states", true, byDay, rawRetention},
+	{"person_states", true, byDay, stateRetention},
 	{"windows", true, byDay, resultRetention},
 	{"interventions", true, byMonth, interventionRetention},
 	{"acknowledgements", true, byMonth, interventionRetention},

@@ -29,6 +29,7 @@ type commands struct {
 	Kcat    kcatCommand    `cmd:"" help:"Produce and score packets, against producing them and reading them back with kcat."`
 	Live    liveCommand    `cmd:"" help:"Hold a crew live, and show whether lag grows."`
 	Latency latencyCommand `cmd:"" help:"Time the way from the reading that closes a window to the app's event."`
+	Backlog backlogCommand `cmd:"" help:"Time the offers of a live crew while many others upload a backlog."`
 	Scale   scaleCommand   `cmd:"" help:"Replay ten times the people, and ten times the run."`
 	Idle    idleCommand    `cmd:"" help:"Measure a service whose people have gone quiet."`
 	Restore restoreCommand `cmd:"" help:"Time a restart until everyone's state is back."`

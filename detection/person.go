@@ -85,6 +85,17 @@ func (e *Engine) NewPerson(pseudonym string) *Person {
 	return p
 }
 
+// SilentSince reports whether the person has had samples, and none from a time on.
+func (p *Person) SilentSince(t Time) bool { return p.latest != never && p.latest < t }
+
+// StartAfresh returns a person with the same pseudonym and settings, and no history.
+func (e *Engine) StartAfresh(p *Person) *Person {
+	fresh := e.NewPerson(p.pseudonym)
+	fresh.preferences = p.preferences
+	fresh.memory.KeepAlerts(&p.memory)
+	return fresh
+}
+
 // gather moves the lists into the intake, where they fit.
 func (in *intake) gather() {
 	in.devices = append(in.firstDevice[:0], in.devices...)

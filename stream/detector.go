@@ -23,6 +23,10 @@ type detector struct {
 	output     *output
 	archive    *archive
 	rescorer   *rescorer
+	// saving says that the storer has a checkpoint to write.
+	saving bool
+	// swept is when the detector last looked for people who have been silent for too long.
+	swept time.Time
 }
 
 // partition is a partition's state, and what the detector knows of its checkpoints.
@@ -34,10 +38,12 @@ type partition struct {
 	savedAt time.Time
 	// unfit lists checkpoints that are damaged or belong to another log. They go once two others exist.
 	unfit []int64
+	// outdated says that the checkpoints hold baselines that have since been forgotten.
+	outdated bool
 }
 
-func newDetector(w *Worker, partitions int) *detector {
-	return &detector{Worker: w, partitionCount: partitions, partitions: map[int]*partition{}, output: newOutput(w)}
+func newDetector(storing context.Context, w *Worker, partitions int) *detector {
+	return &detector{Worker: w, partitionCount: partitions, partitions: map[int]*partition{}, output: newOutput(storing, w)}
 }
 
 func (d *detector) run(ctx context.Context, a *assignment) error {
@@ -53,7 +59,7 @@ func (d *detector) run(ctx context.Context, a *assignment) error {
 	defer d.rescorer.stop()
 	graced, cancel := grace(ctx)
 	defer cancel()
-	committed, lastCommit := maps.Clone(a.committed), time.Time{}
+	committed, lastCommit, committing := maps.Clone(a.committed), time.Time{}, false
 	for {
 		wait := d.output.due()
 		if len(d.moved(committed)) > 0 || d.rescorer.wanted() {
@@ -71,29 +77,40 @@ func (d *detector) run(ctx context.Context, a *assignment) error {
 			f.release()
 		}
 		d.rescorer.adopt()
-		ending := ctx.Err() != nil
-		if !d.output.empty() && d.output.due() > 0 && !ending {
+		if ctx.Err() != nil {
+			if d.output.finish(graced) && d.checkpointAll(graced) {
+				a.commit(d.moved(committed))
+			}
+			return nil
+		}
+		if !d.output.empty() && d.output.due() > 0 || !d.output.flush(ctx) {
 			continue
 		}
-		// Rows come before checkpoints, so that what a checkpoint has passed is never needed again.
-		if !d.output.flush(graced) || !d.checkpointDue(graced, ending) {
-			return nil
-		}
-		// The detector resumes from its checkpoints. These offsets only show its lag.
-		if moved := d.moved(committed); ending || time.Since(lastCommit) >= outputInterval {
-			if lastCommit = time.Now(); a.commit(moved) {
-				maps.Copy(committed, moved)
-			}
-		}
 		d.countPeople()
-		if ending {
-			return nil
-		}
+		d.forgetSilent(time.Now())
 		d.rescorer.start(ctx)
+		// Rows come before checkpoints, so that what a checkpoint has passed is never needed again.
+		if d.output.filling.rows() > 0 {
+			continue
+		}
+		d.checkpointDue(ctx)
+		// The detector resumes from its checkpoints. These offsets only show how much is stored.
+		if moved := d.moved(committed); !committing && len(moved) > 0 && time.Since(lastCommit) >= outputInterval {
+			committing = true
+			d.output.storer.after(func() {
+				if committing, lastCommit = false, time.Now(); a.commit(moved) {
+					maps.Copy(committed, moved)
+				}
+			})
+		}
 	}
 }
 
 func (d *detector) begin(ctx context.Context, a *assignment) (bool, error) {
+	// The last generation's checkpoints must be there before any is looked for.
+	if !d.output.finish(ctx) {
+		return false, nil
+	}
 	maps.DeleteFunc(d.partitions, func(id int, _ *partition) bool {
 		_, kept := a.committed[id]
 		return !kept
@@ -174,6 +191,7 @@ func (d *detector) applyAnswer(ctx context.Context, f *fetched) (ok bool, err er
 
 func (d *detector) applyRecord(ctx context.Context, p *partition, r *record) (bool, error) {
 	packets := p.packets
+	d.output.partition = p.partitionState
 	err := p.apply(r.offset, r.value, d.partitionCount, d.output)
 	if errors.Is(err, errNoRuleset) {
 		if ok, err := d.catchUpSettings(ctx, p); !ok {

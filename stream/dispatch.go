@@ -169,7 +169,7 @@ func (r *router) route(at position, g *gatewayRoute, d *deviceRoute, device []by
 
 func (r *router) routeWearable(at position, g *gatewayRoute, d *deviceRoute, device []byte, p *detection.Packet) (Reason, string) {
 	if d == nil {
-		r.journal.filling.register(device)
+		r.journal.register(device)
 		return Unclaimed, "nobody has claimed wearable " + excerpt(device)
 	}
 	if !d.active {

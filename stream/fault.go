@@ -132,3 +132,21 @@ func (rs *refusals) add(partition int, offset int64, now time.Time, f Fault) {
 		Gateway: f.Gateway, Reason: string(f.Reason), Count: f.Count, Detail: f.Detail,
 	})
 }
+
+// condense adds up the rows of each gateway and reason in the first of them. Once there are limit such sums, a
+// gateway that has none is counted under no name.
+func (rs *refusals) condense(limit int) {
+	type kind struct{ gateway, reason string }
+	sums, kept := map[kind]int{}, rs.rows[:0]
+	for _, row := range rs.rows {
+		if _, known := sums[kind{row.Gateway, row.Reason}]; !known && len(kept) >= limit {
+			row.Gateway = ""
+		}
+		if i, known := sums[kind{row.Gateway, row.Reason}]; known {
+			kept[i].Count += row.Count
+		} else {
+			sums[kind{row.Gateway, row.Reason}], kept = len(kept), append(kept, row)
+		}
+	}
+	rs.rows = kept
+}

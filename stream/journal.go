@@ -13,78 +13,82 @@ import (
 const (
 	journalInterval = time.Second
 	journalRows     = 100_000
-	// maxNewDevices bounds the wearables that one load registers. The others are registered when they send again.
+	// maxNewDevices bounds the wearables that one report registers. The others are registered when they send again.
 	maxNewDevices = 1000
 )
 
 // load is what the router has to store for a stretch of the readings topic.
 type load struct {
 	refusals refusals
-	devices  map[string]struct{}
 	// offsets are committed once the load is stored. All readings before them have been forwarded.
 	offsets map[int]int64
-
-	gatewayActivity []GatewayActivity
-	deviceActivity  []DeviceActivity
 }
 
-func (l *load) register(device []byte) {
-	if _, known := l.devices[string(device)]; !known && len(l.devices) < maxNewDevices {
-		l.devices[string(device)] = struct{}{}
-	}
-}
-
-func (l *load) full() bool { return len(l.refusals.rows) >= journalRows }
-
-// journal stores the router's refusals and what it has seen of senders. It stores one load in the background while
-// the router fills the next, so that the stores add no delay to the samples, and then commits its offsets.
+// journal stores the router's refusals, and reports what it has seen of senders to the registry. It stores one load
+// in the background while the router fills the next, so that the stores add no delay to the samples, and then commits
+// its offsets. Reports go on while a load waits for ClickHouse.
 type journal struct {
 	*Worker
 	filling, storing *load
-	// stored is closed when storing is done with, whether it succeeded or not.
-	stored chan struct{}
-	// failed says that storing was cut short, so that no later offset may be committed in this generation.
-	failed bool
-	began  time.Time
+	// devices are the unknown wearables since the last report.
+	devices map[string]struct{}
+	// stored is closed when storing is done with, and reported when the last report is, whether they succeeded or not.
+	stored, reported    chan struct{}
+	began, beganStoring time.Time
 	// unreported says that some sender's activity has yet to reach the registry.
 	unreported bool
 }
 
 func newJournal(w *Worker) *journal {
-	newLoad := func() *load {
-		return &load{
-			refusals: refusals{metrics: w.metrics},
-			devices:  map[string]struct{}{}, offsets: map[int]int64{},
-		}
+	newLoad := func() *load { return &load{refusals: refusals{metrics: w.metrics}, offsets: map[int]int64{}} }
+	done := make(chan struct{})
+	close(done)
+	return &journal{Worker: w, filling: newLoad(), storing: newLoad(), devices: map[string]struct{}{}, stored: done, reported: done}
+}
+
+func (j *journal) register(device []byte) {
+	if _, known := j.devices[string(device)]; !known && len(j.devices) < maxNewDevices {
+		j.devices[string(device)] = struct{}{}
 	}
-	j := &journal{Worker: w, filling: newLoad(), storing: newLoad(), stored: make(chan struct{})}
-	close(j.stored)
-	return j
 }
 
 // advance notes offsets up to which all was forwarded, and starts to store the load if it is due. With a full
-// load it waits for the one before, which slows the input. It gives false if ctx ended.
+// load it waits for the one before, which slows the input, unless the store is away. It gives false if ctx ended.
 func (j *journal) advance(ctx, graced context.Context, owned *assignment, offsets map[int]int64, r *routes) bool {
 	maps.Copy(j.filling.offsets, offsets)
-	if j.filling.full() {
+	if len(j.filling.refusals.rows) >= journalRows {
 		select {
 		case <-j.stored:
+		case <-time.After(awayAfter - time.Since(j.beganStoring)):
 		case <-ctx.Done():
 			return false
+		}
+		if !closed(j.stored) {
+			j.filling.refusals.condense(journalRows / 2)
 		}
 	} else if time.Since(j.began) < journalInterval || (len(j.filling.offsets) == 0 && !j.unreported) {
 		return ctx.Err() == nil
 	}
-	select {
-	case <-j.stored:
+	if closed(j.reported) {
 		j.start(graced, owned, r)
-	default:
 	}
 	return ctx.Err() == nil
 }
 
+// start needs the last report to be done with. Reports and loads fail only when ctx has ended.
 func (j *journal) start(ctx context.Context, owned *assignment, r *routes) {
-	if j.failed {
+	began, devices, reported := time.Now(), slices.Sorted(maps.Keys(j.devices)), make(chan struct{})
+	clear(j.devices)
+	gatewayActivity, deviceActivity, unreported := r.activity(detection.TimeOf(began))
+	j.began, j.unreported, j.reported = began, unreported, reported
+	for _, identifier := range devices {
+		deviceActivity = append(deviceActivity, DeviceActivity{Identifier: identifier, LastSeen: began})
+	}
+	go func() {
+		defer close(reported)
+		j.report(ctx, devices, gatewayActivity, deviceActivity)
+	}()
+	if !closed(j.stored) {
 		return
 	}
 	// Offsets that could not be committed are tried again, unless later ones replace them.
@@ -94,14 +98,12 @@ func (j *journal) start(ctx context.Context, owned *assignment, r *routes) {
 		}
 	}
 	clear(j.storing.offsets)
-	j.filling, j.storing, j.began = j.storing, j.filling, time.Now()
-	l, stored := j.storing, make(chan struct{})
-	l.gatewayActivity, l.deviceActivity, j.unreported = r.activity(detection.TimeOf(j.began))
-	j.stored = stored
+	l, stored := j.filling, make(chan struct{})
+	j.filling, j.storing, j.stored, j.beganStoring = j.storing, l, stored, began
 	go func() {
 		defer close(stored)
-		j.failed = !j.store(ctx, l)
-		if !j.failed && owned.commit(l.offsets) {
+		j.storeRefusals(ctx, &l.refusals)
+		if <-reported; ctx.Err() == nil && owned.commit(l.offsets) {
 			clear(l.offsets)
 		}
 	}()
@@ -109,32 +111,27 @@ func (j *journal) start(ctx context.Context, owned *assignment, r *routes) {
 
 // finish stores what is left when the generation ends. What cannot be stored is read again.
 func (j *journal) finish(graced context.Context, owned *assignment, r *routes) {
+	<-j.reported
 	<-j.stored
 	j.start(graced, owned, r)
 	<-j.stored
-	j.failed = false
 	for _, l := range []*load{j.filling, j.storing} {
 		clear(l.offsets)
 		l.refusals.rows = l.refusals.rows[:0]
 	}
 }
 
-func (j *journal) store(ctx context.Context, l *load) bool {
-	if !j.storeRefusals(ctx, &l.refusals) {
-		return false
+func (j *journal) report(ctx context.Context, unknown []string, gateways []GatewayActivity, devices []DeviceActivity) {
+	if len(unknown) > 0 {
+		j.retry(ctx, storeRegistry, "register wearables", func(ctx context.Context) error {
+			return j.config.Registry.RegisterDevices(ctx, unknown)
+		})
 	}
-	if len(l.devices) > 0 && !j.retry(ctx, storeRegistry, "register wearables", func(ctx context.Context) error {
-		return j.config.Registry.RegisterDevices(ctx, slices.Sorted(maps.Keys(l.devices)))
-	}) {
-		return false
+	if len(gateways)+len(devices) > 0 {
+		j.retry(ctx, storeRegistry, "record activity", func(ctx context.Context) error {
+			return j.config.Registry.RecordActivity(ctx, gateways, devices)
+		})
 	}
-	for identifier := range l.devices {
-		l.deviceActivity = append(l.deviceActivity, DeviceActivity{Identifier: identifier, LastSeen: j.began})
-	}
-	clear(l.devices)
-	return len(l.gatewayActivity)+len(l.deviceActivity) == 0 || j.retry(ctx, storeRegistry, "record activity", func(ctx context.Context) error {
-		return j.config.Registry.RecordActivity(ctx, l.gatewayActivity, l.deviceActivity)
-	})
 }
 
 func (w *Worker) storeRefusals(ctx context.Context, rs *refusals) bool {

@@ -79,15 +79,22 @@ func (s *partitionState) prepareRescoring(p *person, out sink) {
 
 // markLate notes that s.packet must be scored afterwards. It returns false if that would not help.
 func (s *partitionState) markLate(p *person) bool {
-	at := s.packet.Time
-	if !s.rescores || at >= p.Watermark() || at < p.origin {
+	if s.packet.Time >= p.Watermark() || !s.markPast(p, s.packet.Time) {
+		return false
+	}
+	p.late.packets++
+	return true
+}
+
+// markPast notes that the windows after a time must be scored again. It returns false if no saved state allows that.
+func (s *partitionState) markPast(p *person, at detection.Time) bool {
+	if !s.rescores || p.saveAt == 0 || at < p.origin {
 		return false
 	}
 	if p.late == nil {
 		p.late, s.overdue = &lateness{from: at}, append(s.overdue, p)
 	}
 	p.late.from = min(p.late.from, at)
-	p.late.packets++
 	if r := p.late.running; r != nil {
 		r.again = min(r.again, at)
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/segmentio/kafka-go"
 
 	"github.com/transsafe/transsafe/detection"
+	"github.com/transsafe/transsafe/rules"
 )
 
 // Windows are stored every outputInterval, or at outputRows. An intervention waits only for urgentInterval.
@@ -30,32 +31,62 @@ type Command struct {
 	Gateway string    `json:"gateway"`
 }
 
+// stateRows is about how many windows take the memory of one saved state.
+const stateRows = 8
+
+// findings are the rows of one write to the store.
+type findings struct {
+	windows  revisedBatch
+	refusals refusals
+	// ends holds the ends of the new windows, for the delay metric, and others counts the rows beside them.
+	ends   []detection.Time
+	others int
+	// Once the rows are stored, followers must read those in changed from the store, and hear that the windows of
+	// those in unconfirmed are there.
+	changed, unconfirmed map[string]struct{}
+}
+
+func (f *findings) rows() int { return len(f.ends) + f.others + len(f.refusals.rows) }
+
 // output holds what the detector has found until it is stored and delivered. Delivery depends on the real
 // clock, which is why it is kept apart from the state.
 type output struct {
 	*Worker
-	windows revisedBatch
-	// others counts the rows that wait beside the windows in ends.
-	others   int
-	refusals refusals
-	results  resultsWriter
-	commands []Command
-	// ends holds the ends of the waiting windows, for the delay metric.
-	ends []detection.Time
+	storer storer
+	// filling takes the rows, and spare is one that has been stored.
+	filling, spare *findings
+	results        resultsWriter
+	// announced names the person of each window in results.
+	announced []string
+	commands  []Command
 	// erased holds people whose erasure may lie further on in the log. A replay must not store them again.
 	erased map[string]struct{}
 
-	urgent  bool
-	flushed time.Time
-	// person is whose windows emit is given.
-	person *person
-	emit   func(*detection.Window)
+	// shedding says that the store is away and memory is full. Windows are then left to a rescoring.
+	shedding bool
+	urgent   bool
+	flushed  time.Time
+	// person is whose windows emit is given, and partition is theirs.
+	partition *partitionState
+	person    *person
+	emit      func(*detection.Window)
 }
 
-func newOutput(w *Worker) *output {
-	o := &output{Worker: w, windows: w.newWindows(), refusals: refusals{metrics: w.metrics}}
-	o.emit = o.add
+// newOutput returns an output that goes on writing to the store until storing ends.
+func newOutput(storing context.Context, w *Worker) *output {
+	o := &output{Worker: w, storer: storer{ctx: storing}}
+	o.emit, o.filling = o.add, o.newFindings()
 	return o
+}
+
+func (o *output) newFindings() (f *findings) {
+	if f, o.spare = o.spare, nil; f != nil {
+		return f
+	}
+	return &findings{
+		windows: o.newWindows(), refusals: refusals{metrics: o.metrics},
+		changed: map[string]struct{}{}, unconfirmed: map[string]struct{}{},
+	}
 }
 
 func (o *output) loadErased(ctx context.Context) (err error) {
@@ -81,11 +112,20 @@ func (o *output) add(w *detection.Window) {
 	if _, erased := o.erased[w.Person]; erased || w.End <= o.person.floor {
 		return
 	}
-	now := detection.TimeOf(time.Now())
-	o.windows.AddRevision(w, o.person.revision, true)
-	o.person.noteOffer(w)
-	o.ends = append(o.ends, w.End)
-	o.results.add(w, now)
+	f, now := o.filling, detection.TimeOf(time.Now())
+	// A rescoring makes no offers, so a window with one is always kept.
+	shed := o.shedding && w.Intervention.Type == rules.NoIntervention && o.partition.markPast(o.person, w.End-1)
+	if !shed {
+		f.windows.AddRevision(w, o.person.revision, true)
+		f.ends = append(f.ends, w.End)
+		o.person.noteOffer(w)
+	}
+	if now-w.End <= freshFor {
+		o.results.add(w)
+		o.announced = append(o.announced, w.Person)
+	} else if !shed {
+		f.changed[w.Person] = struct{}{}
+	}
 	if w.RuleErrors > 0 {
 		o.metrics.ruleErrors.Add(float64(w.RuleErrors))
 	}
@@ -103,20 +143,24 @@ func (o *output) add(w *detection.Window) {
 
 func (o *output) keep(p *person, hour detection.Time, state []byte) {
 	if _, erased := o.erased[p.Pseudonym()]; !erased {
-		o.windows.AddState(p.Pseudonym(), hour, p.Watermark(), p.revision, state)
-		o.others++
+		o.filling.windows.AddState(p.Pseudonym(), hour, p.Watermark(), p.revision, state)
+		o.filling.others += stateRows
 	}
 }
 
 func (o *output) late(source int, at position, gateway string, samples int) {
-	o.refusals.add(source, at.offset, time.Now(), Fault{
-		Index: at.index, Gateway: gateway, Reason: Late, Count: samples, Detail: "the wearer has too many signals or samples, or no saved state is as old as this reading",
+	o.filling.refusals.add(source, at.offset, time.Now(), Fault{
+		Index: at.index, Gateway: gateway, Reason: Late, Count: samples,
+		Detail: "the wearer has too many signals or samples, or no saved state is as old as this reading",
 	})
 }
 
-func (o *output) empty() bool { return len(o.ends)+o.others == 0 && len(o.refusals.rows) == 0 }
+// stored reports whether the store has all rows so far.
+func (o *output) stored() bool { return o.storer.idle() && o.filling.rows() == 0 }
 
-func (o *output) full() bool { return len(o.ends)+o.others+len(o.refusals.rows) >= outputRows }
+func (o *output) empty() bool { return o.stored() && len(o.results.records())+len(o.commands) == 0 }
+
+func (o *output) full() bool { return max(o.filling.rows(), len(o.announced)) >= outputRows }
 
 // due gives the time until the next flush.
 func (o *output) due() time.Duration {
@@ -129,15 +173,85 @@ func (o *output) due() time.Duration {
 	return outputInterval - time.Since(o.flushed)
 }
 
-// flush stores the windows first, so that whoever hears of one can also read it. If ctx ends, what is left stays.
+// flush hands the rows to the storer and announces the results. It waits briefly for the store, so that whoever
+// hears of a window can usually read it. If ctx ends, what is left stays.
 func (o *output) flush(ctx context.Context) bool {
 	if o.empty() {
+		o.shedding = false
 		return true
 	}
-	if len(o.ends)+o.others > 0 && !o.retry(ctx, storeClickHouse, "store windows", o.windows.Flush) {
+	f, idle := o.filling, o.storer.idle()
+	if f.rows() > 0 && (idle || f.rows() >= outputRows) {
+		o.handOver()
+		if idle {
+			o.storer.awaitBriefly(ctx)
+		}
+	}
+	stored := o.stored() && !o.shedding
+	if !stored {
+		for _, person := range o.announced {
+			f.unconfirmed[person] = struct{}{}
+		}
+	}
+	if !o.announce(ctx, stored) || !o.retry(ctx, storeKafka, "write interventions", o.deliver) {
 		return false
 	}
+	o.flushed, o.urgent = time.Now(), false
+	return o.makeRoom(ctx)
+}
+
+func (o *output) handOver() {
+	f := o.filling
+	o.filling = o.newFindings()
+	o.storer.add(f.rows(), func(ctx context.Context) bool {
+		return o.retry(ctx, storeClickHouse, "store windows", f.windows.Flush) && o.storeRefusals(ctx, &f.refusals)
+	}, func() {
+		o.results.name(resultBacklog, f.changed)
+		o.results.name(resultStored, f.unconfirmed)
+		o.metrics.windows.Add(float64(len(f.ends)))
+		now := detection.TimeOf(time.Now())
+		for _, end := range f.ends {
+			o.metrics.delay.Observe(float64(now-end) / float64(detection.Second))
+		}
+		clear(f.changed)
+		clear(f.unconfirmed)
+		f.ends, f.others, o.spare = f.ends[:0], 0, f
+	})
+}
+
+// makeRoom bounds the rows that wait. A slow store slows the detector. One that is away does so only once the rows
+// that cannot be shed have filled as much memory again.
+func (o *output) makeRoom(ctx context.Context) bool {
+	for limit := o.config.OutageWindows; ctx.Err() == nil; o.storer.step(ctx, storePatience) {
+		away := o.storer.away()
+		held := o.storer.rows + o.filling.rows()
+		full := away && held >= limit
+		if full && !o.shedding {
+			o.config.Log.Warn().Msgf("ClickHouse is away and %d rows wait for it; further windows are scored again once it is back", held)
+		}
+		o.shedding = full
+		if held < limit || o.storer.idle() || away && held < 2*(limit+outputRows) {
+			return true
+		}
+	}
+	return false
+}
+
+// finish reports whether all was stored and announced before ctx ended.
+func (o *output) finish(ctx context.Context) bool {
+	for !o.empty() {
+		if !o.flush(ctx) || !o.storer.await(ctx) {
+			return false
+		}
+	}
+	return true
+}
+
+func (o *output) announce(ctx context.Context, stored bool) bool {
 	records := o.results.records()
+	if !stored {
+		o.results.markUnstored()
+	}
 	for i := range records {
 		if !o.retry(ctx, storeKafka, "announce results", func(ctx context.Context) error {
 			err := o.config.Client.write(ctx, TopicResults, 0, kafka.Record{Value: kafka.NewBytes(records[i])})
@@ -150,15 +264,8 @@ func (o *output) flush(ctx context.Context) bool {
 		}
 	}
 	o.results.reset()
-	if !o.retry(ctx, storeKafka, "write interventions", o.deliver) || !o.storeRefusals(ctx, &o.refusals) {
-		return false
-	}
-	o.flushed = time.Now()
-	o.metrics.windows.Add(float64(len(o.ends)))
-	for _, end := range o.ends {
-		o.metrics.delay.Observe(float64(detection.TimeOf(o.flushed)-end) / float64(detection.Second))
-	}
-	o.ends, o.others, o.urgent = o.ends[:0], 0, false
+	clear(o.announced) // One of them may be erased next.
+	o.announced = o.announced[:0]
 	return true
 }
 

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/google/go-cmp/cmp"
 
@@ -260,4 +261,28 @@ func FuzzSamplesRecordsNeverPanic(f *testing.F) {
 			t.Fatal("a foreign record was applied")
 		}
 	})
+}
+
+func TestSomeoneLongSilentLosesTheirBaselinesAndKeepsTheirPreferences(t *testing.T) {
+	b := newBench(t)
+	writeFixtureLog(b)
+	b.offsets[0] = 720
+	b.pulse(0, "recent", 3600, 3700)
+	b.ticks(0, 20, detection.Second)
+	b.apply()
+	p := &partition{partitionState: b.state}
+	d := detector{Worker: NewWorker(WorkerConfig{ResultRetention: 24 * time.Hour}), partitions: map[int]*partition{0: p}}
+	if d.forgetSilent(newYear.UTC().Add(23 * time.Hour)); p.outdated {
+		t.Fatal("somebody was forgotten early")
+	}
+	d.forgetSilent(newYear.UTC().Add(24*time.Hour + 30*time.Minute))
+	data := b.state.appendCheckpoint(nil, 1)
+	if !p.outdated || bytes.Contains(data, []byte("strap-strap")) || !bytes.Contains(data, []byte("strap-recent")) {
+		t.Fatal("the next checkpoint does not hold just the recent signals")
+	}
+	fresh := b.state.engine.NewPerson("strap")
+	fresh.SetPreferences(detection.Preferences{{Selected: true, Rating: 5}})
+	if !bytes.Contains(data, b.state.engine.AppendPerson(nil, fresh)) {
+		t.Error("more or less than the preferences is left")
+	}
 }

@@ -13,9 +13,9 @@ import (
 // keptCheckpoints lets one be damaged.
 const keptCheckpoints = 2
 
-func (d *detector) listCheckpoints(ctx context.Context, partition int) (ids []int64, ok bool) {
-	ok = d.retry(ctx, storeClickHouse, "list checkpoints", func(ctx context.Context) (err error) {
-		ids, err = d.config.Store.Checkpoints(ctx, partition)
+func (w *Worker) listCheckpoints(ctx context.Context, partition int) (ids []int64, ok bool) {
+	ok = w.retry(ctx, storeClickHouse, "list checkpoints", func(ctx context.Context) (err error) {
+		ids, err = w.config.Store.Checkpoints(ctx, partition)
 		return err
 	})
 	return ids, ok
@@ -165,54 +165,4 @@ func (d *detector) catchUpSettings(ctx context.Context, p *partition) (bool, err
 		d.config.Log.Error().Msgf("partition %d has neither a good checkpoint nor a complete log: the baselines of %d people were lost, and they calibrate again", p.id, lost)
 	}
 	return true, nil
-}
-
-// checkpointDue writes the checkpoints that are due, or all that would add something. No rows may be waiting.
-func (d *detector) checkpointDue(ctx context.Context, all bool) bool {
-	var data []byte
-	for _, p := range d.partitions {
-		if p.engine == nil || p.offset < p.erasedBefore {
-			continue
-		}
-		urgent := p.savedAt.IsZero() || p.saved < p.erasedBefore || len(p.unfit) > 0
-		due := p.offset != p.saved && (all || time.Since(p.savedAt) >= d.config.CheckpointInterval)
-		if urgent || due {
-			if data = p.appendCheckpoint(data[:0], d.partitionCount); !d.checkpoint(ctx, p, data) {
-				return false
-			}
-		}
-	}
-	return true
-}
-
-// checkpoint saves the state, twice if there is no other good checkpoint, and then drops all but the newest two.
-func (d *detector) checkpoint(ctx context.Context, p *partition, data []byte) bool {
-	var ids, good []int64
-	for len(good) < keptCheckpoints {
-		id, ok := newCheckpointID(p.offset), false
-		if slices.Contains(p.unfit, id) {
-			continue
-		}
-		if !d.retry(ctx, storeClickHouse, "save a checkpoint", func(ctx context.Context) error {
-			return d.config.Store.SaveCheckpoint(ctx, p.id, id, data)
-		}) {
-			return false
-		}
-		if ids, ok = d.listCheckpoints(ctx, p.id); !ok {
-			return false
-		}
-		good = slices.DeleteFunc(slices.Clone(ids), func(id int64) bool {
-			return slices.Contains(p.unfit, id) || checkpointOffset(id) < p.erasedBefore
-		})
-	}
-	for _, id := range ids {
-		if !slices.Contains(good[:keptCheckpoints], id) && !d.retry(ctx, storeClickHouse, "drop a checkpoint", func(ctx context.Context) error {
-			return d.config.Store.DropCheckpoint(ctx, p.id, id)
-		}) {
-			return false
-		}
-	}
-	p.saved, p.savedAt, p.unfit = p.offset, time.Now(), nil
-	d.metrics.checkpointed.SetToCurrentTime()
-	return true
 }

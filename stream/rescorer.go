@@ -87,9 +87,9 @@ func (r *rescorer) due(now time.Time) (due []*person) {
 	return due
 }
 
-// start begins a round if one is due. All of the detector's output must be stored.
+// start begins a round if one is due, and the store has the offers that a rescoring must keep.
 func (r *rescorer) start(ctx context.Context) {
-	now, behind := time.Now(), r.behind
+	now, behind := time.Now(), r.behind || !r.output.stored()
 	due := r.due(now)
 	if r.behind = false; behind || r.running > 0 || len(due) == 0 || (now.Before(r.nextRound) && len(due) < roundPeople) {
 		return
@@ -188,9 +188,11 @@ func (r *rescorer) finish(done *rescoring) {
 		l.notBefore = now.Add(min(time.Second<<min(l.failures, 10), longestBackoff))
 		return
 	default:
-		done.succeed(r.output.windows)
-		r.output.results.invalidate(done.pseudonym)
-		r.output.others++
+		f := r.output.filling
+		before := f.windows.Len()
+		done.succeed(f.windows)
+		f.changed[done.pseudonym] = struct{}{}
+		f.others += 1 + f.windows.Len() - before
 		r.metrics.rescored.Inc()
 	}
 	if done.again != onTime {

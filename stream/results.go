@@ -14,13 +14,19 @@ import (
 
 // A record of the results topic is a format version and then entries. It only spares the API a query, so a
 // follower that cannot read one reloads from ClickHouse.
-const resultsVersion = 1
+const (
+	resultsVersion = 1
+	// resultsUnstored stands in the version's place if the store does not have the record's windows yet.
+	resultsUnstored = 2
+)
 
 const (
 	// resultWindow is a whole window.
 	resultWindow = iota + 1
 	// resultBacklog names a person for whom windows were stored that are too old to announce one by one.
 	resultBacklog
+	// resultStored names a person of whom windows that were announced as unstored are now stored.
+	resultStored
 )
 
 // freshFor is the age up to which a window is announced.
@@ -28,8 +34,7 @@ const freshFor = 2 * detection.Minute
 
 // resultsWriter builds the records that announce one flush.
 type resultsWriter struct {
-	values  [][]byte
-	backlog map[string]struct{}
+	values [][]byte
 	// names lists those of the features and terms in the last record. Each is spelt out once, and then has its index.
 	names []string
 }
@@ -43,33 +48,28 @@ func (r *resultsWriter) record() *[]byte {
 	return &r.values[len(r.values)-1]
 }
 
-func (r *resultsWriter) add(w *detection.Window, now detection.Time) {
-	if now-w.End <= freshFor {
-		record := r.record()
-		*record = r.appendWindow(append(*record, resultWindow), w)
-		return
-	}
-	r.invalidate(w.Person)
+func (r *resultsWriter) add(w *detection.Window) {
+	record := r.record()
+	*record = r.appendWindow(append(*record, resultWindow), w)
 }
 
-// invalidate tells followers to read a person's windows from the store.
-func (r *resultsWriter) invalidate(person string) {
-	if _, named := r.backlog[person]; !named {
-		if r.backlog == nil {
-			r.backlog = map[string]struct{}{}
-		}
-		r.backlog[person] = struct{}{}
+// name adds an entry of some kind for each person.
+func (r *resultsWriter) name(kind byte, people map[string]struct{}) {
+	for person := range people {
 		record := r.record()
-		*record = appendBytes(append(*record, resultBacklog), person)
+		*record = appendBytes(append(*record, kind), person)
+	}
+}
+
+func (r *resultsWriter) markUnstored() {
+	for _, record := range r.values {
+		record[0] = resultsUnstored
 	}
 }
 
 func (r *resultsWriter) records() [][]byte { return r.values }
 
-func (r *resultsWriter) reset() {
-	r.values = r.values[:0]
-	clear(r.backlog)
-}
+func (r *resultsWriter) reset() { r.values = r.values[:0] }
 
 // appendName gives the name's index, and starts its search at next, since windows have their names in one order.
 func (r *resultsWriter) appendName(b []byte, name string, next int) ([]byte, int) {
@@ -113,6 +113,20 @@ type Follower interface {
 	// Suspend says that nothing will be announced until the next Reset.
 	Suspend()
 }
+
+// eagerFollower also hears of windows before they are stored, when the store is slow or away.
+type eagerFollower interface {
+	// ApplyUnstored is Apply for such a window.
+	ApplyUnstored(w *detection.Window)
+	// Confirm says that some of a person's are now stored.
+	Confirm(person string)
+}
+
+// patientFollower makes any other Follower wait for the store.
+type patientFollower struct{ Follower }
+
+func (patientFollower) ApplyUnstored(*detection.Window) {}
+func (f patientFollower) Confirm(person string)         { f.Invalidate(person) }
 
 // Follow tells follower of new windows until ctx ends.
 func (c *Client) Follow(ctx context.Context, follower Follower, log zerolog.Logger) {
@@ -158,7 +172,14 @@ func (r *resultsReader) follow(ctx context.Context, c *Client) error {
 
 func (r *resultsReader) read(value []byte) bool {
 	c := cursor{data: value}
-	if c.byte() != resultsVersion {
+	eager, ok := r.follower.(eagerFollower)
+	if !ok {
+		eager = patientFollower{r.follower}
+	}
+	apply := r.follower.Apply
+	if version := c.byte(); version == resultsUnstored {
+		apply = eager.ApplyUnstored
+	} else if version != resultsVersion {
 		return false
 	}
 	r.listed = r.listed[:0]
@@ -166,9 +187,11 @@ func (r *resultsReader) read(value []byte) bool {
 		switch c.byte() {
 		case resultBacklog:
 			r.follower.Invalidate(c.string())
+		case resultStored:
+			eager.Confirm(c.string())
 		case resultWindow:
 			if r.readWindow(&c); !c.failed {
-				r.follower.Apply(&r.window)
+				apply(&r.window)
 			}
 		default:
 			return false

@@ -30,7 +30,7 @@ func TestAnnouncedWindowsArriveWholeAcrossRecords(t *testing.T) {
 			w.Features = append(w.Features, detection.Value{Name: fmt.Sprint("f", j*(i%7+1)%97), Value: float64(i * j)})
 		}
 		w.Terms = w.Features[3:5]
-		writer.add(&w, newYear)
+		writer.add(&w)
 		want = append(want, w)
 	}
 	heard := &heardWindows{}

@@ -22,6 +22,11 @@ type WorkerConfig struct {
 	Metrics prometheus.Registerer
 	// RawRetention is the age beyond which a reading is refused. The default is 30 days.
 	RawRetention time.Duration
+	// ResultRetention is the silence after which a person's baselines are forgotten. The default is 400 days.
+	ResultRetention time.Duration
+	// OutageWindows is how many windows wait in memory while the store is away. Later ones are scored again when
+	// it is back. The default is 200,000.
+	OutageWindows int
 	// SessionTimeout is how long a silent worker keeps its partitions. The default is 10 s.
 	SessionTimeout time.Duration
 	// CheckpointInterval bounds how much of the log a crash makes the detector read again. The default is 2 minutes.
@@ -42,6 +47,8 @@ type Worker struct {
 // NewWorker gives a worker, which does nothing until it is run.
 func NewWorker(config WorkerConfig) *Worker {
 	config.RawRetention = cmp.Or(config.RawRetention, 30*24*time.Hour)
+	config.ResultRetention = cmp.Or(config.ResultRetention, 400*24*time.Hour)
+	config.OutageWindows = cmp.Or(config.OutageWindows, 200_000)
 	config.SessionTimeout = cmp.Or(config.SessionTimeout, 10*time.Second)
 	config.CheckpointInterval = cmp.Or(config.CheckpointInterval, 2*time.Minute)
 	config.ArchiveInterval = cmp.Or(config.ArchiveInterval, time.Minute)
@@ -58,9 +65,13 @@ func (w *Worker) Run(ctx context.Context) error {
 	}) {
 		return nil
 	}
+	storing, stop := context.WithCancel(context.WithoutCancel(ctx))
+	detector := newDetector(storing, w, partitions)
+	defer detector.output.storer.wait()
+	defer stop()
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return w.consume(ctx, routerGroup, TopicReadings, newRouter(w, partitions).run) })
-	group.Go(func() error { return w.consume(ctx, detectorGroup, TopicSamples, newDetector(w, partitions).run) })
+	group.Go(func() error { return w.consume(ctx, detectorGroup, TopicSamples, detector.run) })
 	return group.Wait()
 }
 
@@ -85,8 +96,7 @@ const (
 	complaintInterval = 30 * time.Second
 )
 
-// retry calls attempt until it succeeds, and gives false if ctx ended first. Waiting here is what slows the
-// input during an outage, and keeps memory bounded.
+// retry calls attempt until it succeeds, and gives false if ctx ended first.
 func (w *Worker) retry(ctx context.Context, store, task string, attempt func(context.Context) error) bool {
 	var failed, complained time.Time
 	for backoff := firstBackoff; ctx.Err() == nil; backoff = min(2*backoff, lastBackoff) {

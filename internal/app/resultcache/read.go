@@ -77,6 +77,7 @@ func (pt *part[T]) offer(c *Cache, t *ticket, from detection.Time, loaded T) {
 	if e := t.entry; c.people[t.person] == e && e.changes == t.changes {
 		c.rows -= e.rows()
 		pt.keep(e, from, loaded)
+		e.incomplete = e.incomplete || c.unstored[t.person] != nil
 		c.rows += e.rows()
 	}
 }
@@ -198,6 +199,9 @@ func (t *ticket) wait(ctx context.Context) error {
 
 // Latest gives a person's newest window, which must not be changed, or nil if they have none.
 func (c *Cache) Latest(ctx context.Context, p Person) (*detection.Window, error) {
+	if known, _ := c.recall(p.Pseudonym); known.latest != nil {
+		return known.latest, nil
+	}
 	return c.latest.answer(ctx, c, question[*detection.Window]{
 		Person: p, poll: true,
 		cached: func(e *entry) (*detection.Window, bool) { return e.latest, e.hasLatest },
@@ -214,6 +218,10 @@ func (c *Cache) Levels(ctx context.Context, p Person, from, to detection.Time, l
 	if poll {
 		until = Never
 	}
+	known, away := c.recall(p.Pseudonym)
+	unstored, enough := levelRows.cached(&known.levels, from, to, limit)
+	ctx, cancel := impatient(ctx, away && enough)
+	defer cancel()
 	rows, err := c.levels.answer(ctx, c, question[[]analytics.Level]{
 		Person: p, from: from, poll: poll,
 		cached: func(e *entry) ([]analytics.Level, bool) { return levelRows.cached(&e.levels, from, to, limit) },
@@ -222,12 +230,19 @@ func (c *Cache) Levels(ctx context.Context, p Person, from, to detection.Time, l
 			return rows, poll && len(rows) < limit, err
 		},
 	})
+	if err != nil && enough {
+		return unstored, nil
+	}
 	return levelRows.between(rows, from, to), err
 }
 
-// Interventions gives what analytics.Store.Interventions would, for a limit above 0.
+// Interventions gives what analytics.Store.Interventions would, for a limit above 0. While the store is away, the
+// offers from before may be missing.
 func (c *Cache) Interventions(ctx context.Context, p Person, after detection.Time, limit int) ([]analytics.Intervention, error) {
-	return c.interventions.answer(ctx, c, question[[]analytics.Intervention]{
+	known, away := c.recall(p.Pseudonym)
+	ctx, cancel := impatient(ctx, away)
+	defer cancel()
+	rows, err := c.interventions.answer(ctx, c, question[[]analytics.Intervention]{
 		Person: p, from: after + 1, poll: true,
 		cached: func(e *entry) ([]analytics.Intervention, bool) {
 			return interventionRows.cached(&e.interventions, after+1, Never, limit)
@@ -237,4 +252,8 @@ func (c *Cache) Interventions(ctx context.Context, p Person, after detection.Tim
 			return rows, len(rows) < limit, err
 		},
 	})
+	if err != nil && !away {
+		return nil, err
+	}
+	return withOffers(rows, interventionRows.between(known.interventions.rows, after+1, Never), limit), nil
 }

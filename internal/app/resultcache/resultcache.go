@@ -2,10 +2,12 @@
 // ClickHouse query and an event stream wakes as soon as there is news.
 //
 // The store stays the truth. A person's data is loaded when they first ask, kept current from the windows that the
-// detector publishes after storing them, and dropped on any doubt and soon after they stop asking.
+// detector publishes after storing them, and dropped on any doubt and soon after they stop asking. While the store is
+// away, the windows that wait for it give everyone's present state and offers.
 package resultcache
 
 import (
+	"maps"
 	"sync"
 	"time"
 
@@ -49,6 +51,7 @@ type Cache struct {
 	mu        sync.Mutex
 	following bool
 	people    map[string]*entry
+	unstored  map[string]*unstored
 	rows      int
 	sweeper   *time.Timer
 	watchers  map[string]map[chan struct{}]struct{}
@@ -61,6 +64,8 @@ type entry struct {
 	changes int
 	// batched has the parts that a batch has been tried for.
 	batched [3]bool
+	// incomplete says that something was loaded while the store lacked windows.
+	incomplete bool
 
 	hasLatest     bool
 	latest        *detection.Window
@@ -74,7 +79,8 @@ func (e *entry) rows() int { return len(e.levels.rows) + len(e.interventions.row
 func New(store *analytics.Store) *Cache {
 	c := &Cache{
 		store: store, turns: semaphore.NewWeighted(maxLoads),
-		people: map[string]*entry{}, watchers: map[string]map[chan struct{}]struct{}{},
+		people: map[string]*entry{}, unstored: map[string]*unstored{},
+		watchers: map[string]map[chan struct{}]struct{}{},
 	}
 	c.defineParts()
 	return c
@@ -85,22 +91,32 @@ func New(store *analytics.Store) *Cache {
 func (c *Cache) Apply(w *detection.Window) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	offers := w.Intervention.Type != rules.NoIntervention
-	if offers {
+	if u := c.unstored[w.Person]; u != nil && u.latest.End <= w.End {
+		delete(c.unstored, w.Person)
+	}
+	c.apply(w)
+}
+
+func (c *Cache) apply(w *detection.Window) {
+	if w.Intervention.Type != rules.NoIntervention {
 		c.wake(w.Person)
 	}
-	e := c.people[w.Person]
-	if e == nil {
-		return
+	if e := c.people[w.Person]; e != nil {
+		c.rows -= e.rows()
+		e.take(w, c.rows < maxRows)
+		c.rows += e.rows()
 	}
+}
+
+// take adds a window to the parts that are loaded. Without room, their oldest rows make way.
+func (e *entry) take(w *detection.Window, room bool) {
+	offers := w.Intervention.Type != rules.NoIntervention
 	e.changes++
 	if e.hasLatest && (e.latest == nil || e.latest.End < w.End) {
 		// Readers may still hold the old one.
 		e.latest = new(detection.Window)
 		w.CopyTo(e.latest)
 	}
-	c.rows -= e.rows()
-	room := c.rows < maxRows
 	if w.State.HasLevel() {
 		levelRows.insert(&e.levels, room, analytics.Level{
 			End: w.End, Level: w.Level, State: w.State, Intervention: w.Intervention.Type, Version: w.Version,
@@ -113,13 +129,13 @@ func (c *Cache) Apply(w *detection.Window) {
 			Type: w.Intervention.Type, Reason: w.Intervention.Reason, State: w.State, Level: w.Level,
 		})
 	}
-	c.rows += e.rows()
 }
 
 // Invalidate forgets a person, whose windows were stored without being applied, or erased.
 func (c *Cache) Invalidate(person string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	delete(c.unstored, person)
 	c.forget(person)
 	c.wake(person)
 }
@@ -137,6 +153,7 @@ func (c *Cache) restart(following bool) {
 		return
 	}
 	c.following, c.people, c.rows = following, map[string]*entry{}, 0
+	clear(c.unstored)
 	for person := range c.watchers {
 		c.wake(person)
 	}
@@ -191,13 +208,17 @@ func (c *Cache) enter(p Person) *entry {
 		e = &entry{reports: p.Reports}
 		if c.following {
 			c.people[p.Pseudonym] = e
-		}
-		if c.following && c.sweeper == nil {
-			c.sweeper = time.AfterFunc(idleLimit/2, c.sweep)
+			c.sweepSoon()
 		}
 	}
 	e.asked = time.Now()
 	return e
+}
+
+func (c *Cache) sweepSoon() {
+	if c.sweeper == nil {
+		c.sweeper = time.AfterFunc(idleLimit/2, c.sweep)
+	}
 }
 
 func (c *Cache) sweep() {
@@ -212,7 +233,8 @@ func (c *Cache) sweep() {
 		levelRows.trim(&e.levels, detection.TimeOf(time.Now().Add(-keptLevels)))
 		c.rows += e.rows()
 	}
-	if c.sweeper = nil; len(c.people) > 0 {
-		c.sweeper = time.AfterFunc(idleLimit/2, c.sweep)
+	maps.DeleteFunc(c.unstored, func(_ string, u *unstored) bool { return time.Since(u.asked) > unstoredKept })
+	if c.sweeper = nil; len(c.people)+len(c.unstored) > 0 {
+		c.sweepSoon()
 	}
 }

@@ -221,3 +221,26 @@ func TestAPersonsRowsAreBounded(t *testing.T) {
 		t.Errorf("%d rows, %t; a range with a dropped row was answered: %t", len(rows), ok, tooEarly)
 	}
 }
+
+func TestWhatWasLoadedWhileTheStoreLackedWindowsIsLoadedAgain(t *testing.T) {
+	cache, store := open(t)
+	ctx, p := t.Context(), Person{Pseudonym: "p"}
+	save(t, store, window(0))
+	for i := 1; i <= 3; i++ {
+		cache.ApplyUnstored(window(i))
+	}
+	testenv.Eventually(t, func() error {
+		offers, levels := must(cache.Interventions(ctx, p, 0, 10)), must(cache.Levels(ctx, p, 0, Never, 10))
+		if latest := must(cache.Latest(ctx, p)); len(offers) != 2 || len(levels) != 1 || latest.End != at(3) {
+			return fmt.Errorf("got the offers %v, the levels %v and the window %v", offers, levels, latest)
+		}
+		return nil
+	})
+	for i := 1; i <= 3; i++ {
+		save(t, store, window(i))
+	}
+	cache.Confirm("p")
+	if offers, levels := must(cache.Interventions(ctx, p, 0, 10)), must(cache.Levels(ctx, p, 0, Never, 10)); len(offers) != 2 || len(levels) != 4 {
+		t.Errorf("afterwards, got the offers %v and the levels %v", offers, levels)
+	}
+}

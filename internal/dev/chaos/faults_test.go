@@ -37,7 +37,7 @@ var faults = []fault{
 		r.changeRules()
 		r.killWorker()
 	}},
-	{"a worker joins and another leaves", (*rig).swapWorker},
+	{"a second gateway hears some wearables, as a worker joins and another leaves", (*rig).addReceiver},
 	{"a worker is frozen past its timeout, and misses an erasure", (*rig).freezeWorker},
 	{"a broker is killed", (*rig).killBroker},
 	{"Kafka is away", (*rig).withoutKafka},
@@ -45,6 +45,8 @@ var faults = []fault{
 	{"PostgreSQL is away", (*rig).withoutPostgres},
 	{"all workers are killed, and checkpoints are damaged", (*rig).damageCheckpoints},
 	{"ClickHouse's disk is full", (*rig).fillDisk},
+	{"a gateway sends its backlog late, and all workers are killed", (*rig).sendLate},
+	{"clocks are wrong", (*rig).setClockBack},
 }
 
 func testFaults(t *testing.T, kafka *testenv.KafkaCluster) {
@@ -71,6 +73,10 @@ func testFaults(t *testing.T, kafka *testenv.KafkaCluster) {
 		delete(r.crew.Expected, r.crew.Users[wearer].Pseudonym)
 		r.checkErased(wearer)
 	}
+	for _, wearer := range r.rescored {
+		r.crew.AwaitRescored(r.store, r.crew.Users[wearer].Pseudonym, r.fed)
+		delete(r.crew.Expected, r.crew.Users[wearer].Pseudonym)
+	}
 	r.crew.Check(r.store)
 	windows, interventions, versions := 0, 0, map[int64]bool{}
 	for _, expected := range r.crew.Expected {
@@ -78,7 +84,7 @@ func testFaults(t *testing.T, kafka *testenv.KafkaCluster) {
 			windows, interventions, versions[w.Version] = windows+1, interventions+min(1, int(w.Intervention.Type)), true
 		}
 	}
-	if len(r.crew.Expected) != people-len(r.erased) || interventions == 0 || len(versions) != 1+rounds {
+	if len(r.crew.Expected) != people-len(r.erased)-len(r.rescored) || interventions == 0 || len(versions) != 1+rounds {
 		t.Errorf("the run covered %d people, %d interventions and the versions %v", len(r.crew.Expected), interventions, versions)
 	}
 	for _, worker := range r.workers {
@@ -194,10 +200,21 @@ func (r *rig) withoutPostgres() {
 	testenv.Eventually(r.t, func() error { return r.registry.Ping(r.t.Context()) })
 }
 
-func (r *rig) damageCheckpoints() {
+func (r *rig) killAll() {
 	for _, worker := range r.workers {
 		worker.Kill()
 	}
+}
+
+func (r *rig) startAll() {
+	for i := range r.workers {
+		r.workers[i] = r.serve("worker")
+	}
+	r.awaitWorkers()
+}
+
+func (r *rig) damageCheckpoints() {
+	r.killAll()
 	// One partition loses its newest checkpoint, and another both, so that it must read its whole log again.
 	for count, partition := range r.random.Perm(partitions)[:2] {
 		ids := must(r.store.Checkpoints(r.t.Context(), partition))(r.t)
@@ -208,10 +225,7 @@ func (r *rig) damageCheckpoints() {
 			check(r.t, r.store.SaveCheckpoint(r.t.Context(), partition, id, data))
 		}
 	}
-	for i := range r.workers {
-		r.workers[i] = r.serve("worker")
-	}
-	r.awaitWorkers()
+	r.startAll()
 	testenv.Eventually(r.t, func() error {
 		if !slices.ContainsFunc(r.workers, func(p *running.Process) bool { return strings.Contains(p.Log.String(), "is damaged") }) {
 			return errors.New("no worker has reported the damage")

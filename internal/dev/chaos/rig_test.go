@@ -60,6 +60,11 @@ type rig struct {
 	feeding    sync.Mutex
 	crew       *running.Crew
 	start, fed detection.Time
+	// distortions has, for some gateways, what they make of each packet.
+	distortions map[string]distortion
+	// rescored holds the wearers whose readings came out of order, and troubled counts the gateways picked for that.
+	rescored []int
+	troubled int
 }
 
 func must[T any](value T, err error) func(*testing.T) T {
@@ -99,7 +104,7 @@ func newRig(t *testing.T, kafka *testenv.KafkaCluster, seed uint64) *rig {
 	t.Cleanup(func() { r.store.Close() })
 
 	r.start = detection.TimeOf(time.Now().Add(-12 * time.Hour).Truncate(time.Minute))
-	r.fed = r.start
+	r.fed, r.distortions = r.start, map[string]distortion{}
 	r.crew = running.NewCrew(t, r.registry, simulate.Config{
 		Seed: seed, Wearers: people, PerSite: 4, RandomEpisodes: 2, Kits: []simulate.Kit{simulate.Wristband, simulate.ChestStrap, simulate.PulseOnly},
 		Script: []simulate.Episode{{Condition: simulate.Overload, From: r.start + 7*detection.Minute, To: r.start + 11*detection.Minute}},
@@ -142,7 +147,13 @@ func (r *rig) feed() (finish func()) {
 		defer r.feeding.Unlock()
 		from := r.fed
 		r.fed = (from/step+1)*step + settled
-		if err := r.crew.Span(from, r.fed)(func(p *detection.Packet) error { return batcher.Add(ctx, p) }); err != nil {
+		if err := r.crew.Span(from, r.fed)(func(p *detection.Packet) error {
+			distort := r.distortions[p.Gateway]
+			if distort == nil {
+				return batcher.Add(ctx, p)
+			}
+			return running.Each(distort(*p))(func(p *detection.Packet) error { return batcher.Add(ctx, p) })
+		}); err != nil {
 			return err
 		}
 		return batcher.Flush(ctx)

@@ -25,7 +25,7 @@ import (
 func metric(t *testing.T, s *running.Service, name string) int {
 	t.Helper()
 	_, metrics := s.Try(running.ScrapeToken, http.MethodGet, "/metrics", nil)
-	value, err := strconv.ParseFloat(string(regexp.MustCompile(`(?m)^transsafe_`+name+` (\S+)`).FindSubmatch(metrics)[1]), 64)
+	value, err := strconv.ParseFloat(string(regexp.MustCompile(`(?m)^transsafe_` + name + ` (\S+)`).FindSubmatch(metrics)[1]), 64)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -19,6 +19,8 @@ type Relay struct {
 	mu   sync.Mutex
 	open context.Context // Done while the relay is cut.
 	cut  context.CancelFunc
+	// thawed is closed unless the relay is frozen.
+	thawed chan struct{}
 }
 
 // NewRelay relays to the server of a DSN until the test ends. With secure set, clients must speak TLS.
@@ -37,7 +39,8 @@ func NewRelay(t testing.TB, dsn string, secure *tls.Config) *Relay {
 	}
 	server := address.Host
 	address.Host = listener.Addr().String()
-	r := &Relay{DSN: address.String()}
+	r := &Relay{DSN: address.String(), thawed: make(chan struct{})}
+	close(r.thawed)
 	r.open, r.cut = context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	running.Go(func() {
@@ -68,9 +71,37 @@ func (r *Relay) carry(client net.Conn, address string) {
 		return
 	}
 	defer server.Close()
-	go func() { _, _ = io.Copy(server, client); done() }()
+	go func() { _, _ = io.Copy(valve{r, ctx.Done(), server}, client); done() }()
 	go func() { _, _ = io.Copy(client, server); done() }()
 	<-ctx.Done()
+}
+
+// valve holds writes back while its relay is frozen.
+type valve struct {
+	relay  *Relay
+	closed <-chan struct{}
+	to     io.Writer
+}
+
+func (v valve) Write(b []byte) (int, error) {
+	v.relay.mu.Lock()
+	thawed := v.relay.thawed
+	v.relay.mu.Unlock()
+	select {
+	case <-thawed:
+		return v.to.Write(b)
+	case <-v.closed:
+		return 0, net.ErrClosed
+	}
+}
+
+// Freeze keeps connections open, and lets nothing reach the server until thaw is called.
+func (r *Relay) Freeze() (thaw func()) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	thawed := make(chan struct{})
+	r.thawed = thawed
+	return sync.OnceFunc(func() { close(thawed) })
 }
 
 // Cut drops every connection, and each new one until Restore.

@@ -37,6 +37,7 @@ type Config struct {
 	ResultRetention Span   `group:"Stores" default:"400d" env:"TRANSSAFE_RESULT_RETENTION" placeholder:"SPAN" help:"How long results are kept; interventions at least 31 days (default: ${default})."`
 	Wait            Span   `group:"Stores" default:"1m" env:"TRANSSAFE_WAIT" placeholder:"SPAN" help:"How long the start waits for a store that does not answer (default: ${default})."`
 	StoreTimeout    Span   `group:"Stores" default:"5s" env:"TRANSSAFE_STORE_TIMEOUT" placeholder:"SPAN" help:"How long a request waits for a store before it is answered with 503 (default: ${default})."`
+	OutageWindows   int    `group:"Stores" default:"200000" env:"TRANSSAFE_OUTAGE_WINDOWS" placeholder:"N" help:"Windows that a worker holds while ClickHouse is away; later ones are scored again afterwards (default: ${default})."`
 
 	Kafka              kafkaflags.Flags `embed:""`
 	Partitions         int              `group:"Kafka" env:"TRANSSAFE_PARTITIONS" placeholder:"N" help:"Partitions of new topics, which is the most workers that can share the load (default: 4). It cannot be changed later."`
@@ -72,6 +73,9 @@ func (c *Config) check() error {
 	}
 	if c.Partitions < 0 || c.Partitions > 4096 {
 		refuse("--partitions must be from 1 to 4096")
+	}
+	if c.OutageWindows < 0 {
+		refuse("--outage-windows must be at least 1")
 	}
 	if c.Replication < 0 || c.Replication > 1 && len(c.Kafka.Kafka) == 0 {
 		refuse("--replication must be at least 1, and the embedded broker keeps a single replica")

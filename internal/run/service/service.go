@@ -167,6 +167,7 @@ func (s *Service) startWorker(ctx context.Context, metrics prometheus.Registerer
 		Client: s.Kafka, Store: workerStore{s.Store}, Registry: workerRegistry{s.Registry}, Log: s.workerLog, Metrics: metrics,
 		RawRetention: time.Duration(s.config.RawRetention), SessionTimeout: time.Duration(s.config.SessionTimeout),
 		CheckpointInterval: time.Duration(s.config.CheckpointInterval),
+		ResultRetention:    time.Duration(s.config.ResultRetention), OutageWindows: s.config.OutageWindows,
 		// Readings must leave the log well before it deletes them.
 		ArchiveInterval: min(time.Minute, s.logLifetime/4),
 	})

@@ -1,11 +1,13 @@
 package embedded
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
+	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
@@ -27,10 +29,12 @@ type ClickHouseOptions struct {
 	Native bool
 	// Unsynced confirms inserts before they are on disk. It is for data that need not survive a power cut.
 	Unsynced bool
+	// HungAfter is how long the child may answer nothing before it is replaced. The default is a minute.
+	HungAfter time.Duration
 }
 
-// ClickHouse is a ClickHouse server in a child process, on loopback. If the child dies, it is started again on
-// the same address. Its methods are safe for concurrent use.
+// ClickHouse is a ClickHouse server in a child process, on loopback. If the child dies or hangs, it is started again
+// on the same address. Its methods are safe for concurrent use.
 type ClickHouse struct {
 	options ClickHouseOptions
 	library string
@@ -92,11 +96,9 @@ func (c *ClickHouse) supervise(ctx context.Context) {
 	pause := firstPause
 	for {
 		child, began := c.child.Load(), time.Now()
-		select {
-		case <-ctx.Done():
+		if c.watch(ctx, child); ctx.Err() != nil {
 			child.stop()
 			return
-		case <-child.exited:
 		}
 		// What it said is left out: the report of a crash quotes the query, and that may name a person.
 		c.options.Log.Error().Stringer("exit", child.cmd.ProcessState).Msg("the embedded ClickHouse died; starting it again")
@@ -120,6 +122,46 @@ func (c *ClickHouse) supervise(ctx context.Context) {
 			}
 		}
 	}
+}
+
+// watch returns when the child has exited or ctx has ended, and kills a child that hangs. It counts the probes that
+// fail and not the time, so that a machine that was suspended kills nothing.
+func (c *ClickHouse) watch(ctx context.Context, child *process) {
+	const probes = 6
+	hungAfter := cmp.Or(c.options.HungAfter, time.Minute)
+	ticks := time.NewTicker(hungAfter / probes)
+	defer ticks.Stop()
+	for failed := 0; ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-child.exited:
+			return
+		case <-ticks.C:
+		}
+		if failed++; c.answers(ctx, hungAfter/probes) {
+			failed = 0
+		} else if failed == probes && ctx.Err() == nil {
+			c.options.Log.Error().Msgf("the embedded ClickHouse has answered nothing for %s; replacing it", hungAfter)
+			_ = child.cmd.Process.Kill()
+		}
+	}
+}
+
+// answers takes any answer to a query for a sign of life, even a refusal for too much work.
+func (c *ClickHouse) answers(ctx context.Context, patience time.Duration) bool {
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, fmt.Sprintf("http://127.0.0.1:%d/?query=SELECT+1", c.config.HTTPPort), nil)
+	if err != nil {
+		return false
+	}
+	request.SetBasicAuth("transsafe", c.config.password)
+	answer, err := (&http.Transport{DisableKeepAlives: true}).RoundTrip(request)
+	if err == nil {
+		_ = answer.Body.Close()
+	}
+	return err == nil
 }
 
 // DSN gives the address, with the password, of the database "transsafe" over HTTP. The database is not created here.

@@ -103,6 +103,21 @@ func TestClickHouseEndsWithAKilledParent(t *testing.T) {
 	check(t, holds(startClickHouse(t, dir).DSN(), "kept"))
 }
 
+func TestAHungClickHouseIsReplaced(t *testing.T) {
+	t.Parallel()
+	c := must(embedded.StartClickHouse(t.Context(), embedded.ClickHouseOptions{Dir: t.TempDir(), HungAfter: 6 * time.Second}))(t)
+	defer c.Close()
+	store(t, c.DSN(), "kept")
+	frozen := c.PID()
+	check(t, syscall.Kill(frozen, syscall.SIGSTOP))
+	testenv.Eventually(t, func() error {
+		if c.PID() == frozen {
+			return errors.New("the frozen child is still in place")
+		}
+		return holds(c.DSN(), "kept")
+	})
+}
+
 func TestClickHouseOutlivesSignalsMeantForTheService(t *testing.T) {
 	t.Parallel()
 	dsn, pid, _ := strings.Cut(startHost(t, "clickhouse", t.TempDir()).said, " ")
