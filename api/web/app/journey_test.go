@@ -237,4 +237,10 @@ func TestAWearerLearnsWhoElseHadAccess(t *testing.T) {
 	if text := p.Text(); strings.Contains(text, "An administrator has reset") {
 		t.Errorf("a notice that was read is back: %s", text)
 	}
+
+	must(t, s.Registry.MarkRestored(t.Context(), time.Date(2026, 3, 2, 8, 15, 0, 0, time.UTC)))
+	p.Load(chromedp.Reload())
+	p.check("dark-restored", "restored from a backup of 2 March 2026, 08:15 UTC")
+	p.Click("Open account")
+	p.See("Access that has ended")
 }
