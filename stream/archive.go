@@ -38,8 +38,8 @@ type archive struct {
 	quiet  *time.Timer
 }
 
-// openArchive finds where the archive of some partitions ends, and returns nil if ctx ended. Where it has no offset
-// yet, it starts at the detector's: any readings before that were stored by the router of release 1.
+// openArchive finds where the archive of some partitions ends, and returns nil if ctx ended. Where it has no offset,
+// which Kafka may have forgotten, it starts at the log's start.
 func openArchive(ctx context.Context, w *Worker, detected map[int]int64, logs []logRange) *archive {
 	a := &archive{Worker: w, read: map[int]int64{}, enough: stretchBytes * int64(len(detected)), wake: make(chan struct{}, 1)}
 	a.quiet = time.NewTimer(w.config.ArchiveInterval)
@@ -50,13 +50,13 @@ func openArchive(ctx context.Context, w *Worker, detected map[int]int64, logs []
 	}) {
 		return nil
 	}
-	for partition, offset := range detected {
-		a.read[partition] = max(offset, logs[partition].first)
+	for partition := range detected {
+		a.read[partition] = logs[partition].first
 		if offset, known := archived[partition]; known {
 			a.read[partition] = offset
 		}
 	}
-	// The detector must commit nothing before this, or a crash would make the next start skip readings.
+	// Drain waits only for an archive that has offsets.
 	if !a.commit(ctx) {
 		return nil
 	}

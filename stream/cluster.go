@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -82,16 +83,20 @@ func (c Cluster) describe(err error) error {
 
 // partitionCount gives the number of a topic's partitions, which are numbered from 0.
 func (c *Client) partitionCount(ctx context.Context, topic string) (int, error) {
+	partitions, err := c.partitions(ctx, topic)
+	return len(partitions), err
+}
+
+// partitions returns at least one partition, or an error. It never has the broker create the topic.
+func (c *Client) partitions(ctx context.Context, topic string) ([]kafka.Partition, error) {
 	name := c.cluster.Topic(topic)
 	meta, err := c.kafka.Metadata(ctx, &kafka.MetadataRequest{Topics: []string{name}})
 	if err == nil && len(meta.Topics) == 1 {
-		if err = meta.Topics[0].Error; err == nil {
-			return len(meta.Topics[0].Partitions), nil
+		if err = meta.Topics[0].Error; err == nil && len(meta.Topics[0].Partitions) > 0 {
+			return meta.Topics[0].Partitions, nil
 		}
-	} else if err == nil {
-		err = kafka.UnknownTopicOrPartition
 	}
-	return 0, c.cluster.describe(fmt.Errorf("topic %s: %w", name, err))
+	return nil, c.cluster.describe(fmt.Errorf("topic %s: %w", name, cmp.Or[error](err, kafka.UnknownTopicOrPartition)))
 }
 
 // logRange spans the offsets that a partition holds: from first up to, and not including, end.

@@ -23,6 +23,8 @@ type assignment struct {
 	generation *kafka.Generation
 	// committed holds each partition's committed offset, and 0 where there is none.
 	committed map[int]int64
+	// unknown lists the partitions that have none.
+	unknown []int
 
 	answers  chan *fetched
 	fetchers sync.WaitGroup
@@ -35,7 +37,7 @@ func (w *Worker) consume(ctx context.Context, name, topic string, run func(conte
 	cluster := w.config.Client.cluster
 	group, err := kafka.NewConsumerGroup(kafka.ConsumerGroupConfig{
 		ID: cluster.Prefix + name, Brokers: cluster.Brokers, Topics: []string{cluster.Topic(topic)},
-		Dialer:         &kafka.Dialer{ClientID: clientID, Timeout: dialTimeout, TLS: cluster.TLS, SASLMechanism: cluster.SASL},
+		Dialer:         cluster.groupDialer(),
 		GroupBalancers: []kafka.GroupBalancer{kafka.RoundRobinGroupBalancer{}},
 		SessionTimeout: w.config.SessionTimeout, HeartbeatInterval: w.config.SessionTimeout / 5,
 		RebalanceTimeout: 2 * graceTimeout, JoinGroupBackoff: 500 * time.Millisecond,
@@ -63,7 +65,9 @@ func (w *Worker) consume(ctx context.Context, name, topic string, run func(conte
 		}
 		a := &assignment{worker: w, topic: topic, generation: generation, committed: map[int]int64{}}
 		for _, p := range generation.Assignments[cluster.Topic(topic)] {
-			a.committed[p.ID] = max(p.Offset, 0)
+			if a.committed[p.ID] = max(p.Offset, 0); p.Offset < 0 {
+				a.unknown = append(a.unknown, p.ID)
+			}
 		}
 		a.answers = make(chan *fetched, len(a.committed))
 		w.config.Log.Debug().Str("group", name).Int("partitions", len(a.committed)).Msg("joined")

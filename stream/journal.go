@@ -21,7 +21,7 @@ const (
 type load struct {
 	refusals refusals
 	// offsets are committed once the load is stored. All readings before them have been forwarded.
-	offsets map[int]int64
+	offsets map[int]Bookmark
 }
 
 // journal stores the router's refusals, and reports what it has seen of senders to the registry. It stores one load
@@ -40,7 +40,7 @@ type journal struct {
 }
 
 func newJournal(w *Worker) *journal {
-	newLoad := func() *load { return &load{refusals: refusals{metrics: w.metrics}, offsets: map[int]int64{}} }
+	newLoad := func() *load { return &load{refusals: refusals{metrics: w.metrics}, offsets: map[int]Bookmark{}} }
 	done := make(chan struct{})
 	close(done)
 	return &journal{Worker: w, filling: newLoad(), storing: newLoad(), devices: map[string]struct{}{}, stored: done, reported: done}
@@ -54,7 +54,7 @@ func (j *journal) register(device []byte) {
 
 // advance notes offsets up to which all was forwarded, and starts to store the load if it is due. With a full
 // load it waits for the one before, which slows the input, unless the store is away. It gives false if ctx ended.
-func (j *journal) advance(ctx, graced context.Context, owned *assignment, offsets map[int]int64, r *routes) bool {
+func (j *journal) advance(ctx, graced context.Context, owned *assignment, offsets map[int]Bookmark, r *routes) bool {
 	maps.Copy(j.filling.offsets, offsets)
 	if len(j.filling.refusals.rows) >= journalRows {
 		select {
@@ -103,7 +103,7 @@ func (j *journal) start(ctx context.Context, owned *assignment, r *routes) {
 	go func() {
 		defer close(stored)
 		j.storeRefusals(ctx, &l.refusals)
-		if <-reported; ctx.Err() == nil && owned.commit(l.offsets) {
+		if <-reported; ctx.Err() == nil && owned.keepBookmarks(ctx, l.offsets) {
 			clear(l.offsets)
 		}
 	}()

@@ -7,10 +7,11 @@ import (
 	"time"
 
 	"github.com/segmentio/kafka-go"
+
+	"github.com/transsafe/transsafe/internal/base/kafkabatch"
 )
 
-// gatewayHeader names the gateway that a record is known to come from.
-const gatewayHeader = "transsafe-gateway"
+const gatewayHeader = kafkabatch.GatewayHeader
 
 // recordOverhead leaves room for the key, the header and the framing around a record of the largest size.
 const recordOverhead = 16 << 10

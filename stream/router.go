@@ -68,7 +68,7 @@ func (r *router) run(ctx context.Context, a *assignment) error {
 	graced, cancel := grace(ctx)
 	defer cancel()
 	defer r.journal.finish(graced, a, &r.routes)
-	if !r.begin(ctx, a) {
+	if !a.recallOffsets(ctx) || !r.begin(ctx, a) {
 		return nil
 	}
 	for {
@@ -80,10 +80,10 @@ func (r *router) run(ctx context.Context, a *assignment) error {
 		for _, f := range round {
 			r.routeAnswer(f)
 		}
-		offsets := make(map[int]int64, len(round))
+		offsets := make(map[int]Bookmark, len(round))
 		for _, f := range round {
 			if f.next != f.from || f.lost.end > 0 || f.rewound {
-				offsets[f.partition] = f.next
+				offsets[f.partition] = f.bookmark(f.next)
 			}
 			f.release()
 		}

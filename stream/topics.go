@@ -5,12 +5,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"math"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/segmentio/kafka-go"
+	"github.com/segmentio/kafka-go/protocol"
+	"github.com/segmentio/kafka-go/protocol/createtopics"
 )
 
 // TopicSettings say how to create the topics.
@@ -18,7 +20,7 @@ type TopicSettings struct {
 	// Partitions is for the readings and samples topics. With 0, topics that exist are taken as they are, and new
 	// ones get DefaultPartitions.
 	Partitions int
-	// Replication is the broker's default if it is 0.
+	// Replication is the broker's default if it is 0. A topic with fewer replicas is refused.
 	Replication int
 	// Retention is 48 hours if it is 0.
 	Retention time.Duration
@@ -42,67 +44,80 @@ type TopicError struct {
 
 func (e *TopicError) Error() string { return "topic " + e.Topic + " " + e.Problem }
 
-// EnsureTopics creates the topics that are missing and checks the others. It gives the longest time for which
+// EnsureTopics creates the topics that are missing, and mends or refuses the others. It gives the longest time for which
 // the readings and samples topics can hold a record. Several processes may call it at once.
 func (c *Client) EnsureTopics(ctx context.Context, settings TopicSettings) (time.Duration, error) {
 	partitions, retention := cmp.Or(settings.Partitions, DefaultPartitions), cmp.Or(settings.Retention, 48*time.Hour)
-	wanted := []kafka.TopicConfig{
-		c.topicConfig(TopicReadings, partitions, settings.Replication, retention),
-		c.topicConfig(TopicSamples, partitions, settings.Replication, retention),
-		c.topicConfig(TopicInterventions, 1, settings.Replication, min(retention, time.Hour)),
-		c.topicConfig(TopicResults, 1, settings.Replication, min(retention, resultsRetention)),
+	wanted := []topicPlan{
+		{TopicSamples, partitions, retention},
+		{TopicReadings, partitions, retention},
+		{TopicInterventions, 1, min(retention, time.Hour)},
+		{TopicResults, 1, min(retention, resultsRetention)},
 	}
-	if err := c.createMissing(ctx, wanted); err != nil {
+	if err := c.createMissing(ctx, wanted, settings.Replication); err != nil {
 		return 0, err
 	}
-	if settings.Adjust {
-		if err := c.adjust(ctx, wanted); err != nil {
+	var longest time.Duration
+	for _, plan := range wanted {
+		config, err := c.mend(ctx, plan, settings)
+		if err != nil {
 			return 0, err
 		}
+		if plan.topic == TopicSamples || plan.topic == TopicReadings {
+			longest = max(longest, lifetime(config))
+		}
 	}
-	count, err := c.partitionCount(ctx, TopicSamples)
-	if err != nil {
-		return 0, err
-	}
-	if settings.Partitions != 0 && count != settings.Partitions {
-		return 0, &TopicError{wanted[1].Topic, fmt.Sprintf(
-			"has %d partitions, not %d; a change would move people away from their baselines, so leave the number as it is", count, settings.Partitions)}
-	}
-	return c.checkTopics(ctx, wanted[0].Topic, wanted[1].Topic)
+	return longest, nil
 }
 
-func (c *Client) topicConfig(topic string, partitions, replication int, retention time.Duration) kafka.TopicConfig {
-	milliseconds := func(d time.Duration) string { return strconv.FormatInt(d.Milliseconds(), 10) }
-	entries := []kafka.ConfigEntry{
-		{ConfigName: "cleanup.policy", ConfigValue: "delete"},
-		{ConfigName: "retention.ms", ConfigValue: milliseconds(retention)},
-		// Kafka deletes whole segments, so this is how long a record can outlive the retention.
-		{ConfigName: "segment.ms", ConfigValue: milliseconds(min(time.Hour, retention/2))},
-		{ConfigName: "segment.bytes", ConfigValue: strconv.Itoa(128 << 20)},
-		// A record over MaxRecord gets in, so that it is counted and the gateway's page can say so.
-		{ConfigName: "max.message.bytes", ConfigValue: strconv.Itoa(4 * MaxRecord)},
-		// Retention must not depend on a gateway's clock.
-		{ConfigName: "message.timestamp.type", ConfigValue: "LogAppendTime"},
-	}
-	if replication >= 3 {
-		entries = append(entries, kafka.ConfigEntry{ConfigName: "min.insync.replicas", ConfigValue: "2"})
-	}
-	return kafka.TopicConfig{
-		Topic: c.cluster.Topic(topic), NumPartitions: partitions, ReplicationFactor: cmp.Or(replication, -1), ConfigEntries: entries,
-	}
+// topicPlan is how a topic should be.
+type topicPlan struct {
+	topic      string
+	partitions int
+	retention  time.Duration
 }
+
+// config returns the topic's settings for a number of replicas, which is 0 if it is not known.
+func (p topicPlan) config(replicas int) map[string]string {
+	milliseconds := func(d time.Duration) string { return strconv.FormatInt(d.Milliseconds(), 10) }
+	config := map[string]string{
+		"cleanup.policy": "delete",
+		"retention.ms":   milliseconds(p.retention),
+		// Kafka deletes whole segments, so this is how long a record can outlive the retention.
+		"segment.ms":    milliseconds(min(time.Hour, p.retention/2)),
+		"segment.bytes": strconv.Itoa(128 << 20),
+		// A record over MaxRecord gets in, so that it is counted and the gateway's page can say so.
+		"max.message.bytes":      strconv.Itoa(4 * MaxRecord),
+		"message.timestamp.type": "LogAppendTime",
+	}
+	if replicas > 0 {
+		config["min.insync.replicas"] = strconv.Itoa(min(replicas, leastCopies))
+	}
+	return config
+}
+
+// leastCopies is how many replicas must have a record before it is acknowledged, where there are that many.
+const leastCopies = 2
 
 // createMissing asks only for the topics that are missing, so that an account that may not create topics can
 // use those made for it.
-func (c *Client) createMissing(ctx context.Context, wanted []kafka.TopicConfig) error {
+func (c *Client) createMissing(ctx context.Context, wanted []topicPlan, replicas int) error {
 	var missing []kafka.TopicConfig
-	for _, topic := range wanted {
-		_, err := c.partitionCount(ctx, strings.TrimPrefix(topic.Topic, c.cluster.Prefix))
-		if errors.Is(err, kafka.UnknownTopicOrPartition) {
-			missing = append(missing, topic)
-		} else if err != nil {
+	for _, plan := range wanted {
+		if _, err := c.partitions(ctx, plan.topic); err == nil {
+			continue
+		} else if !errors.Is(err, kafka.UnknownTopicOrPartition) {
 			return err
 		}
+		topic := kafka.TopicConfig{Topic: c.cluster.Topic(plan.topic), NumPartitions: plan.partitions}
+		if replicas == 0 {
+			replicas = c.defaultReplicas(ctx, topic.Topic)
+		}
+		topic.ReplicationFactor = cmp.Or(replicas, -1)
+		for name, value := range plan.config(replicas) {
+			topic.ConfigEntries = append(topic.ConfigEntries, kafka.ConfigEntry{ConfigName: name, ConfigValue: value})
+		}
+		missing = append(missing, topic)
 	}
 	if missing == nil {
 		return nil
@@ -114,7 +129,7 @@ func (c *Client) createMissing(ctx context.Context, wanted []kafka.TopicConfig) 
 	for _, topic := range missing {
 		switch err := answer.Errors[topic.Topic]; {
 		case err == nil, errors.Is(err, kafka.TopicAlreadyExists):
-		case errors.Is(err, kafka.InvalidTopic), errors.Is(err, kafka.TopicAuthorizationFailed), errors.Is(err, kafka.PolicyViolation):
+		case forbidden(err), errors.Is(err, kafka.InvalidTopic):
 			return &TopicError{topic.Topic, "cannot be created: " + err.Error()}
 		default:
 			return c.cluster.describe(fmt.Errorf("create topic %s: %w", topic.Topic, err))
@@ -123,54 +138,43 @@ func (c *Client) createMissing(ctx context.Context, wanted []kafka.TopicConfig) 
 	return nil
 }
 
-func (c *Client) adjust(ctx context.Context, wanted []kafka.TopicConfig) error {
-	var request kafka.IncrementalAlterConfigsRequest
-	for _, topic := range wanted {
-		resource := kafka.IncrementalAlterConfigsRequestResource{ResourceType: kafka.ResourceTypeTopic, ResourceName: topic.Topic}
-		for _, entry := range topic.ConfigEntries {
-			resource.Configs = append(resource.Configs, kafka.IncrementalAlterConfigsRequestConfig{Name: entry.ConfigName, Value: entry.ConfigValue})
-		}
-		request.Resources = append(request.Resources, resource)
+// defaultReplicas returns how many replicas the broker would give a new topic, or 0 if it does not say. Trying it
+// out needs no right beyond creating the topic.
+func (c *Client) defaultReplicas(ctx context.Context, name string) int {
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	trial := &trialCreation{Request: createtopics.Request{
+		ValidateOnly: true, TimeoutMs: int32(requestTimeout.Milliseconds()),
+		Topics: []createtopics.RequestTopic{{Name: name, NumPartitions: 1, ReplicationFactor: -1}},
+	}}
+	if _, err := c.transport.RoundTrip(ctx, c.kafka.Addr, trial); err != nil {
+		return 0
 	}
-	answer, err := c.kafka.IncrementalAlterConfigs(ctx, &request)
-	if err != nil {
-		return c.cluster.describe(err)
-	}
-	for _, resource := range answer.Resources {
-		if resource.Error != nil {
-			return c.cluster.describe(fmt.Errorf("configure topic %s: %w", resource.ResourceName, resource.Error))
-		}
-	}
-	return nil
+	return trial.replicas
 }
 
-func (c *Client) checkTopics(ctx context.Context, names ...string) (time.Duration, error) {
-	var longest time.Duration
-	for _, name := range names {
-		answer, err := c.kafka.DescribeConfigs(ctx, &kafka.DescribeConfigsRequest{
-			Resources: []kafka.DescribeConfigRequestResource{{ResourceType: kafka.ResourceTypeTopic, ResourceName: name}},
-		})
-		if err != nil {
-			return 0, c.cluster.describe(err)
-		}
-		config := map[string]string{}
-		for _, resource := range answer.Resources {
-			if resource.Error != nil {
-				return 0, c.cluster.describe(fmt.Errorf("describe topic %s: %w", name, resource.Error))
-			}
-			for _, entry := range resource.ConfigEntries {
-				config[entry.ConfigName] = entry.ConfigValue
-			}
-		}
-		if strings.Contains(config["cleanup.policy"], "compact") {
-			return 0, &TopicError{name, "is compacted, which loses readings; set its cleanup.policy to delete"}
-		}
-		if size, err := strconv.Atoi(config["max.message.bytes"]); err == nil && size < MaxRecord {
-			return 0, &TopicError{name, fmt.Sprintf("takes only %d bytes a batch; set its max.message.bytes to %d", size, 4*MaxRecord)}
-		}
-		longest = max(longest, lifetime(config))
+// trialCreation keeps its answer from kafka-go, which would wait for ever for the topic to appear.
+type trialCreation struct {
+	createtopics.Request
+	version  int16
+	replicas int
+}
+
+func (t *trialCreation) Required(versions map[protocol.ApiKey]int16) bool {
+	t.version = versions[protocol.CreateTopics]
+	return true
+}
+
+func (t *trialCreation) RawExchange(conn io.ReadWriter) (protocol.Message, error) {
+	answer, err := protocol.RoundTrip(conn, t.version, 0, clientID, &t.Request)
+	if created, ok := answer.(*createtopics.Response); ok && len(created.Topics) == 1 {
+		t.replicas = max(int(created.Topics[0].ReplicationFactor), 0)
 	}
-	return longest, nil
+	return t, err
+}
+
+func forbidden(err error) bool {
+	return errors.Is(err, kafka.TopicAuthorizationFailed) || errors.Is(err, kafka.PolicyViolation)
 }
 
 // lifetime gives how long a topic can hold a record: until its segment is closed, and the retention after that.

@@ -2,11 +2,10 @@ package stream
 
 import (
 	"errors"
+	"fmt"
 	"strings"
 	"testing"
 	"time"
-
-	"github.com/segmentio/kafka-go"
 
 	"github.com/transsafe/transsafe/internal/dev/testenv"
 )
@@ -28,20 +27,6 @@ func TestAnotherPartitionCountIsRefusedByName(t *testing.T) {
 	}
 }
 
-func TestACompactedTopicIsRefused(t *testing.T) {
-	client := NewClient(Cluster{Brokers: testenv.Kafka(t), Prefix: testenv.Prefix()})
-	defer client.Close()
-	if _, err := client.kafka.CreateTopics(t.Context(), &kafka.CreateTopicsRequest{Topics: []kafka.TopicConfig{{
-		Topic: client.cluster.Topic(TopicReadings), NumPartitions: 1, ReplicationFactor: 1,
-		ConfigEntries: []kafka.ConfigEntry{{ConfigName: "cleanup.policy", ConfigValue: "compact"}},
-	}}}); err != nil {
-		t.Fatal(err)
-	}
-	if _, err := client.EnsureTopics(t.Context(), TopicSettings{}); err == nil || !strings.Contains(err.Error(), "compacted") {
-		t.Fatalf("got %v", err)
-	}
-}
-
 func TestLagCountsWhatNoWorkerHasRead(t *testing.T) {
 	client := newTestClient(t, TopicSettings{Partitions: 2})
 	producer := NewProducer(client.cluster)
@@ -59,4 +44,58 @@ func TestLagCountsWhatNoWorkerHasRead(t *testing.T) {
 			t.Fatalf("lag %d and %d, %v", readings, samples, err)
 		}
 	}
+}
+
+func TestTopicsThatAClientMadeFirstGetTheirPartitionsAndSettings(t *testing.T) {
+	t.Parallel()
+	brokers, prefix := testenv.Kafka(t), testenv.Prefix()
+	topics := []string{TopicReadings, TopicSamples, TopicInterventions, TopicResults}
+	for _, topic := range topics {
+		testenv.CreateTopic(t, brokers, prefix+topic, 1)
+	}
+	client := NewClient(Cluster{Brokers: brokers, Prefix: prefix})
+	defer client.Close()
+	if lifetime, err := client.EnsureTopics(t.Context(), TopicSettings{Partitions: 3}); err != nil || lifetime != 49*time.Hour {
+		t.Fatalf("records live for %v, %v", lifetime, err)
+	}
+	testenv.Eventually(t, func() error {
+		var got []string
+		for _, topic := range topics {
+			count, _ := client.partitionCount(t.Context(), topic)
+			config, _, _ := client.describeTopic(t.Context(), prefix+topic)
+			got = append(got, fmt.Sprint(count, " ", config["message.timestamp.type"], " ", config["retention.ms"]))
+		}
+		if strings.Join(got, ", ") != "3 LogAppendTime 172800000, 3 LogAppendTime 172800000, 1 LogAppendTime 3600000, 1 LogAppendTime 600000" {
+			return fmt.Errorf("the topics are %q", got)
+		}
+		return nil
+	})
+}
+
+func TestAnOperatorsSettingsStayAndUnfitOnesAreRefusedByName(t *testing.T) {
+	brokers := testenv.Kafka(t)
+	ensure := func(topic string, replication int, config ...string) (time.Duration, error) {
+		client := NewClient(Cluster{Brokers: brokers, Prefix: testenv.Prefix()})
+		defer client.Close()
+		testenv.CreateTopic(t, brokers, client.cluster.Topic(topic), 1, config...)
+		if replication > 0 {
+			_, err := client.mend(t.Context(), topicPlan{topic, 1, time.Hour}, TopicSettings{Replication: replication})
+			return 0, err
+		}
+		return client.EnsureTopics(t.Context(), TopicSettings{Partitions: 1})
+	}
+	if lifetime, err := ensure(TopicReadings, 0, "retention.ms", "-1"); err != nil || lifetime != Forever {
+		t.Errorf("records of a topic that keeps them all live for %v, %v", lifetime, err)
+	}
+	refused := func(want string) func(time.Duration, error) {
+		return func(_ time.Duration, err error) {
+			if _, ok := errors.AsType[*TopicError](err); !ok || !strings.Contains(err.Error(), want) {
+				t.Errorf("got %v, want %q", err, want)
+			}
+		}
+	}
+	refused("transsafe.readings is compacted")(ensure(TopicReadings, 0, "cleanup.policy", "compact"))
+	refused("set its message.timestamp.type to LogAppendTime")(ensure(TopicInterventions, 0, "message.timestamp.type", "CreateTime"))
+	refused("transsafe.results takes only 1000 bytes")(ensure(TopicResults, 0, "max.message.bytes", "1000"))
+	refused("replication factor 1, not 3")(ensure(TopicReadings, 3))
 }

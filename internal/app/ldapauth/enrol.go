@@ -46,7 +46,7 @@ const (
 // answer 404.
 func Attach(d *Directory, accounts *account.Service, admin *admin.Service) rest.Module {
 	s := service{d, accounts, admin}
-	if d != nil && d.flags.LDAPAdminGroup+d.flags.LDAPAnalyzerGroup != "" {
+	if d.hasStaff() {
 		accounts.Upstream = s.signIn
 	}
 	return rest.Module{OpenAPI: files, Routes: []rest.Route{

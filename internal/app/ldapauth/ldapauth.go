@@ -44,7 +44,7 @@ type Directory struct {
 	connections chan struct{}
 }
 
-// person is someone whose password the directory has accepted.
+// person is a user of the directory.
 type person struct {
 	// name is spelt as in the directory.
 	name  string
@@ -110,15 +110,12 @@ func (d *Directory) connect(ctx context.Context) (*ldap.Conn, error) {
 	return conn, nil
 }
 
-func (d *Directory) ask(ctx context.Context, name, password string, groups []string) (*person, error) {
-	conn, err := d.connect(ctx)
-	if err != nil {
-		return nil, err
-	}
+// find looks a name up, with those of some groups that it is in. It fails with errNoUser if there is no such user.
+func (d *Directory) find(conn *ldap.Conn, name string, groups []string) (*person, error) {
 	attribute := d.flags.LDAPUserAttribute
 	found, err := conn.Search(&ldap.SearchRequest{
 		BaseDN: d.flags.LDAPBase, Scope: ldap.ScopeWholeSubtree, SizeLimit: 2, Filter: equals(attribute, name),
-		Attributes: []string{attribute, "mail", "givenName", "sn", "o", "title"},
+		Attributes: []string{attribute, "mail", "givenName", "sn", "o", "title", "objectSid", "primaryGroupID", "userAccountControl"},
 	})
 	if ldap.IsErrorWithCode(err, ldap.LDAPResultSizeLimitExceeded) || err == nil && len(found.Entries) != 1 {
 		return nil, errNoUser
@@ -134,18 +131,19 @@ func (d *Directory) ask(ctx context.Context, name, password string, groups []str
 		return nil, errNoUser
 	}
 	p.name = names[i]
+	p.groups, err = groupsOf(conn, p, groups)
+	return p, err
+}
+
+func (d *Directory) ask(ctx context.Context, name, password string, groups []string) (*person, error) {
+	conn, err := d.connect(ctx)
+	if err != nil {
+		return nil, err
+	}
 	// The groups come first, as the user may have no right to read them.
-	membership := "(|" + equals("member", p.entry.DN) + equals("uniqueMember", p.entry.DN) + equals("memberUid", p.name) + ")"
-	for _, group := range groups {
-		if group == "" {
-			continue
-		}
-		found, err := conn.Search(&ldap.SearchRequest{BaseDN: group, Scope: ldap.ScopeBaseObject, Filter: membership, Attributes: []string{"1.1"}})
-		if err != nil {
-			return nil, fmt.Errorf("read the group %s: %w", group, err)
-		} else if len(found.Entries) > 0 {
-			p.groups = append(p.groups, group)
-		}
+	p, err := d.find(conn, name, groups)
+	if err != nil {
+		return nil, err
 	}
 	err = conn.Bind(p.entry.DN, password)
 	// Directories answer for a locked or disabled account with any of these.

@@ -35,13 +35,23 @@ const (
 	ControlBit       = 0x20
 )
 
-const maxUnpacked = 64 << 20
+// GatewayHeader is the header of a record that names the gateway which it is known to come from.
+const GatewayHeader = "transsafe-gateway"
 
-var errTooLarge = fmt.Errorf("the batch unpacks to more than %d MiB", maxUnpacked>>20)
+// MaxUnpacked is the most bytes that a batch's records may have.
+const MaxUnpacked = 64 << 20
+
+// ErrTooLarge says that they have more.
+var ErrTooLarge = fmt.Errorf("the batch unpacks to more than %d MiB", MaxUnpacked>>20)
+
+// Compression returns how a batch's records are packed.
+func Compression(batch []byte) compress.Compression {
+	return compress.Compression(binary.BigEndian.Uint16(batch[AttributesAt:]) & codecBits)
+}
 
 // Records gives the records of a batch that has a whole header. They lie in the batch, or else in buffer.
 func Records(batch []byte, buffer *bytes.Buffer) ([]byte, error) {
-	compression, packed := compress.Compression(binary.BigEndian.Uint16(batch[AttributesAt:])&codecBits), batch[HeaderSize:]
+	compression, packed := Compression(batch), batch[HeaderSize:]
 	if compression == compress.None {
 		return packed, nil
 	}
@@ -57,11 +67,11 @@ func Records(batch []byte, buffer *bytes.Buffer) ([]byte, error) {
 	reader := codec.NewReader(bytes.NewReader(packed))
 	defer reader.Close()
 	buffer.Reset()
-	if _, err := buffer.ReadFrom(io.LimitReader(reader, maxUnpacked+1)); err != nil {
+	if _, err := buffer.ReadFrom(io.LimitReader(reader, MaxUnpacked+1)); err != nil {
 		return nil, fmt.Errorf("the batch is not valid %s: %w", compression, err)
 	}
-	if buffer.Len() > maxUnpacked {
-		return nil, errTooLarge
+	if buffer.Len() > MaxUnpacked {
+		return nil, ErrTooLarge
 	}
 	return buffer.Bytes(), nil
 }

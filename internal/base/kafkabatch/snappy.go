@@ -19,7 +19,7 @@ func checkSnappy(data []byte) error {
 	if framed {
 		data = data[xerialHeaderSize:]
 	}
-	for room := uint64(maxUnpacked); len(data) > 0; {
+	for room := uint64(MaxUnpacked); len(data) > 0; {
 		block := data
 		if framed {
 			if len(data) < 4 || int64(binary.BigEndian.Uint32(data)) > int64(len(data)-4) {
@@ -30,7 +30,7 @@ func checkSnappy(data []byte) error {
 		}
 		size, _ := binary.Uvarint(block) // The decoder refuses a block without a size.
 		if size > room {
-			return errTooLarge
+			return ErrTooLarge
 		}
 		room, data = room-size, data[len(block):]
 	}

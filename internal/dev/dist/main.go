@@ -45,7 +45,7 @@ func run(binary, archive string) error {
 		// The library is under the same licence as Trans.Safe.
 		"licenses/libchdb/LICENSE": "LICENSE", "licenses/libchdb/NOTICE": "internal/dev/dist/libchdb.txt",
 	}
-	for _, pattern := range []string{"README.md", "docs/*.*", "docs/*/*.*", "compose/monitoring/*", "compose/transsafe.service"} {
+	for _, pattern := range []string{"README.md", "docs/*.*", "docs/*/*.*", "compose/monitoring/*", "compose/transsafe.service", "compose/nginx.conf"} {
 		names, err := fs.Glob(os.DirFS("."), pattern)
 		if err != nil {
 			return err

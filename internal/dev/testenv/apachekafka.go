@@ -50,6 +50,8 @@ type KafkaOptions struct {
 	Brokers int
 	// Certificates, if set, open the secured listeners.
 	Certificates *Certificates
+	// Properties are further lines of each broker's settings, which override the others.
+	Properties []string
 }
 
 // KafkaCluster is Apache Kafka in KRaft mode on loopback. Each broker is also a controller.
@@ -185,6 +187,7 @@ func (c *KafkaCluster) configure(id int) error {
 		"Replicas": min(len(c.nodes), 3), "InSync": min(len(c.nodes), 3)/2 + 1,
 		"Certificates": c.options.Certificates, "User": KafkaUser, "Password": KafkaPassword,
 	})
+	properties.WriteString("\n" + strings.Join(c.options.Properties, "\n"))
 	return errors.Join(err, os.WriteFile(node.properties(), properties.Bytes(), 0o600))
 }
 

@@ -62,6 +62,25 @@ func (r workerRegistry) Settings(ctx context.Context) ([]stream.Event, error) {
 	return convert(events, workerEvent), err
 }
 
+var _ stream.BookmarkKeeper = workerRegistry{}
+
+func (r workerRegistry) SaveBookmarks(ctx context.Context, bookmarks map[int]stream.Bookmark) error {
+	var list []registry.Bookmark
+	for partition, b := range bookmarks {
+		list = append(list, registry.Bookmark{Partition: partition, Offset: b.Offset, Checksum: b.Checksum})
+	}
+	return r.Registry.SaveBookmarks(ctx, list)
+}
+
+func (r workerRegistry) Bookmarks(ctx context.Context) (map[int]stream.Bookmark, error) {
+	list, err := r.Registry.Bookmarks(ctx)
+	bookmarks := map[int]stream.Bookmark{}
+	for _, b := range list {
+		bookmarks[b.Partition] = stream.Bookmark{Offset: b.Offset, Checksum: b.Checksum}
+	}
+	return bookmarks, err
+}
+
 var eventKinds = map[registry.EventKind]stream.EventKind{
 	registry.EventPreferences: stream.EventPreferences,
 	registry.EventErasure:     stream.EventErasure,

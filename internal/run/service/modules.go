@@ -82,6 +82,7 @@ func (s *Service) addModules(ctx context.Context, config *api.Config) error {
 			return w.Trials.Module()
 		},
 		func(services *api.Services) rest.Module {
+			s.background(func() { ldapauth.WatchStaff(ctx, upstream, services.Admin) })
 			return ldapauth.Attach(upstream, services.Accounts, services.Admin)
 		},
 	)

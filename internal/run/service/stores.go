@@ -27,12 +27,17 @@ func (s *Service) lockFolder() (unlock func(), err error) {
 	return embedded.LockFolder(s.config.Data)
 }
 
-// openStores starts the embedded parts that no flag replaces, and connects to all three stores, side by side.
+// openStores starts the embedded parts that no flag replaces, and connects to all three stores.
 func (s *Service) openStores(ctx context.Context, progress io.Writer) error {
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error { return s.openKafka(ctx) })
+	// The embedded broker asks the registry who may log in.
+	group.Go(func() error {
+		if err := s.openRegistry(ctx); err != nil {
+			return err
+		}
+		return s.openKafka(ctx)
+	})
 	group.Go(func() error { return s.openClickHouse(ctx, progress) })
-	group.Go(func() error { return s.openRegistry(ctx) })
 	return group.Wait()
 }
 
@@ -47,6 +52,7 @@ func (s *Service) openKafka(ctx context.Context) (err error) {
 		if err != nil {
 			return err
 		}
+		options.IsToken = s.isGatewayToken
 		broker, err := embedded.StartBroker(options)
 		if err != nil {
 			return err
@@ -65,6 +71,14 @@ func (s *Service) openKafka(ctx context.Context) (err error) {
 		_, unfit := errors.AsType[*stream.TopicError](err)
 		return !unfit && !errors.Is(err, kafka.SASLAuthenticationFailed) && !errors.Is(err, kafka.UnsupportedSASLMechanism), err
 	})
+}
+
+func (s *Service) isGatewayToken(ctx context.Context, identifier, token string) (bool, error) {
+	gateway, err := s.Registry.GatewayByToken(ctx, token)
+	if problem.Is(err, problem.NotFound) {
+		return false, nil
+	}
+	return err == nil && gateway.Identifier == identifier, err
 }
 
 func (s *Service) openClickHouse(ctx context.Context, progress io.Writer) error {

@@ -2,6 +2,7 @@ package embedded
 
 import (
 	"cmp"
+	"context"
 	"crypto/rand"
 	"crypto/tls"
 	"errors"
@@ -30,14 +31,17 @@ const MinPassword = 12
 type BrokerOptions struct {
 	// Dir holds the log. It is created if need be.
 	Dir string
-	// Listen is the address for gateways. Port 0 chooses a free one. Off loopback, TLS and Gateways are required.
+	// Listen is the address for gateways. Port 0 chooses a free one. Off loopback, TLS and a login are required.
 	Listen string
 	// Advertise is the HOST or HOST:PORT that gateways are told to connect to. The default is Listen.
 	Advertise string
 	TLS       *tls.Config
 	// Gateways and Equipment are passwords by user name. Gateways may only write readings. Equipment may only
-	// read interventions, in the consumer group "equipment.NAME". Without either, there is no login.
+	// read interventions, in the consumer group "equipment.NAME". Without either, a broker on loopback needs no login.
 	Gateways, Equipment map[string]string
+	// IsToken, if set, reports whether a token is that of an active gateway. The two are then a login with PLAIN, which
+	// may only write that gateway's readings.
+	IsToken func(ctx context.Context, gateway, token string) (bool, error)
 	// Prefix is what stands before the names of topics.
 	Prefix string
 	// TrimEvery is how often retention is applied. The default is a minute.
@@ -88,12 +92,15 @@ func StartBroker(options BrokerOptions) (_ *Broker, err error) {
 // endpoint checks the options, before anything listens, and gives the gateways' endpoint without its listener.
 func (o BrokerOptions) endpoint(address *net.TCPAddr) (kafkaserver.Endpoint, error) {
 	e := kafkaserver.Endpoint{Users: map[string]kafkaserver.User{}}
-	if !address.IP.IsLoopback() && (o.TLS == nil || len(o.Gateways) == 0) {
-		return e, fmt.Errorf("the broker at %s could be reached from other machines, so it needs TLS and logins: "+
-			"set --broker-cert, --broker-key and --broker-gateway", o.Listen)
+	if !address.IP.IsLoopback() && o.TLS == nil {
+		return e, fmt.Errorf("the broker at %s could be reached from other machines, so it needs TLS: set --broker-cert and --broker-key", o.Listen)
 	}
 	if err := o.addUsers(e.Users); err != nil {
 		return e, err
+	}
+	e.Open = address.IP.IsLoopback() && len(e.Users) == 0
+	if o.IsToken != nil {
+		e.Tokens = o.tokenRights
 	}
 	if o.Advertise == "" {
 		if address.IP == nil || address.IP.IsUnspecified() {
@@ -105,6 +112,13 @@ func (o BrokerOptions) endpoint(address *net.TCPAddr) (kafkaserver.Endpoint, err
 	var err error
 	e.Host, e.Port, err = splitAdvertised(o.Advertise)
 	return e, err
+}
+
+func (o BrokerOptions) tokenRights(ctx context.Context, gateway, token string) (*kafkaserver.Rights, error) {
+	if right, err := o.IsToken(ctx, gateway, token); !right || err != nil {
+		return nil, err
+	}
+	return &kafkaserver.Rights{Write: o.Prefix + TopicReadings, Gateway: gateway}, nil
 }
 
 func (o BrokerOptions) addUsers(users map[string]kafkaserver.User) error {

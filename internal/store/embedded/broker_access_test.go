@@ -24,6 +24,7 @@ const (
 	samples       = "transsafe.samples"
 	interventions = "transsafe.interventions"
 	password      = "long=enough password"
+	token         = "the token of cab-12"
 )
 
 // secured is a broker with TLS, the gateway "cab-12" and the equipment "lights".
@@ -40,7 +41,14 @@ func startSecured(t *testing.T, dir string) *secured {
 		BrokerAdvertise: "localhost", BrokerCert: s.certificates.Cert, BrokerKey: s.certificates.Key,
 		BrokerGateway: []string{"cab-12=" + password}, BrokerEquipment: []string{"lights=" + password},
 	}
-	s.Broker = startBroker(t, must(flags.Options(dir, "", zerolog.Nop()))(t))
+	options := must(flags.Options(dir, "", zerolog.Nop()))(t)
+	options.IsToken = func(_ context.Context, gateway, given string) (bool, error) {
+		if gateway == "unknowable" {
+			return false, errors.New("the registry is away")
+		}
+		return gateway == "cab-12" && given == token, nil
+	}
+	s.Broker = startBroker(t, options)
 	s.service = newProducer(t, s.Brokers()[0], &kafka.Transport{SASL: s.SASL()})
 	for _, topic := range []string{readings, samples, interventions} {
 		must(s.service.CreateTopics(t.Context(), &kafka.CreateTopicsRequest{Topics: []kafka.TopicConfig{{Topic: topic, NumPartitions: 1, ReplicationFactor: 1}}}))(t)
@@ -136,6 +144,9 @@ func TestOnlyTheRightLoginOverTLSIsAdmitted(t *testing.T) {
 		"wrong password":                {broker.Addr(), kafka.Dialer{TLS: secure, SASLMechanism: login("cab-12", password+"!")}, false},
 		"unknown user":                  {broker.Addr(), kafka.Dialer{TLS: secure, SASLMechanism: login("cab-13", password)}, false},
 		"PLAIN":                         {broker.Addr(), kafka.Dialer{TLS: secure, SASLMechanism: plain.Mechanism{Username: "cab-12", Password: password}}, false},
+		"token":                         {broker.Addr(), kafka.Dialer{TLS: secure, SASLMechanism: plain.Mechanism{Username: "cab-12", Password: token}}, true},
+		"another's token":               {broker.Addr(), kafka.Dialer{TLS: secure, SASLMechanism: plain.Mechanism{Username: "cab-13", Password: token}}, false},
+		"token on the service's port":   {broker.Brokers()[0], kafka.Dialer{SASLMechanism: plain.Mechanism{Username: "cab-12", Password: token}}, false},
 		"no login":                      {broker.Addr(), kafka.Dialer{TLS: secure}, false},
 		"no TLS":                        {broker.Addr(), kafka.Dialer{SASLMechanism: login("cab-12", password)}, false},
 		"service on the gateways' port": {broker.Addr(), kafka.Dialer{TLS: secure, SASLMechanism: broker.SASL()}, false},
@@ -157,9 +168,8 @@ func TestUnsafeOrUnclearSettingsAreRefusedBeforeAnythingListens(t *testing.T) {
 	c := testenv.NewCertificates(t)
 	gateway := []string{"cab-12=" + password}
 	for want, flags := range map[string]embedded.BrokerFlags{
-		"needs TLS and logins":          {KafkaListen: "0.0.0.0:0"},
+		"needs TLS":                     {KafkaListen: "0.0.0.0:0"},
 		"set --broker-cert":             {KafkaListen: ":0", BrokerGateway: gateway},
-		"and --broker-gateway":          {KafkaListen: "[::]:0", BrokerCert: c.Cert, BrokerKey: c.Key},
 		"with --broker-advertise":       {KafkaListen: ":0", BrokerCert: c.Cert, BrokerKey: c.Key, BrokerGateway: gateway},
 		"--broker-advertise takes":      {KafkaListen: "127.0.0.1:0", BrokerAdvertise: "kafka://localhost:9092"},
 		"--kafka-listen takes":          {KafkaListen: "9092"},

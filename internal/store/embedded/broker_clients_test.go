@@ -70,3 +70,24 @@ func TestKcatAsAGatewayCanOnlyWriteReadings(t *testing.T) {
 	check(t, broker.Close())
 	wantRecords(t, startBroker(t, embedded.BrokerOptions{Dir: dir}).Addr(), "SCRAM-SHA-256", "SCRAM-SHA-512")
 }
+
+func TestWhatKcatSendsWithATokenBearsItsGatewaysNameInEveryCodec(t *testing.T) {
+	dir := t.TempDir()
+	broker := startSecured(t, dir)
+	want := ""
+	for _, codec := range []string{"none", "gzip", "snappy", "lz4", "zstd"} {
+		line := strings.Repeat(codec, 20_000)
+		output, err := kcat(t, line+"\nsecond", "-P", "-b", broker.Addr(), "-t", readings, "-k", "key", "-H", "transsafe-gateway=cab-13",
+			"-z", codec, "-X", "enable.idempotence=true", "-X", "security.protocol=SASL_SSL", "-X", "ssl.ca.location="+broker.certificates.CA,
+			"-X", "broker.address.family=v4", "-X", "sasl.mechanism=PLAIN", "-X", "sasl.username=cab-12", "-X", "sasl.password="+token)
+		if err != nil {
+			t.Fatalf("kcat with %s: %v\n%s", codec, err, output)
+		}
+		want += "key transsafe-gateway=cab-12 " + line + "\nkey transsafe-gateway=cab-12 second\n"
+	}
+	check(t, broker.Close())
+	open := startBroker(t, embedded.BrokerOptions{Dir: dir})
+	if got, err := kcat(t, "", "-q", "-C", "-b", open.Addr(), "-t", readings, "-e", "-X", "check.crcs=true", "-f", "%k %h %s\n"); err != nil || got != want {
+		t.Errorf("kcat read %.200q: %v", got, err)
+	}
+}

@@ -16,11 +16,11 @@ import (
 
 // BrokerFlags are the command line's settings for the embedded broker.
 type BrokerFlags struct {
-	KafkaListen     string   `group:"Embedded broker" env:"TRANSSAFE_KAFKA_LISTEN" default:"127.0.0.1:9092" placeholder:"HOST:PORT" help:"Where the embedded broker listens (default: ${default}). Off loopback it needs a certificate and a gateway login."`
+	KafkaListen     string   `group:"Embedded broker" env:"TRANSSAFE_KAFKA_LISTEN" default:"127.0.0.1:9092" placeholder:"HOST:PORT" help:"Where the embedded broker listens (default: ${default}). Off loopback it needs a certificate."`
 	BrokerAdvertise string   `group:"Embedded broker" env:"TRANSSAFE_BROKER_ADVERTISE" placeholder:"HOST[:PORT]" help:"The address at which gateways reach the broker, if it is not that of --kafka-listen."`
 	BrokerCert      string   `group:"Embedded broker" env:"TRANSSAFE_BROKER_CERT" placeholder:"FILE" help:"PEM certificate chain for the broker's TLS. A renewed one is taken without a restart."`
 	BrokerKey       string   `group:"Embedded broker" env:"TRANSSAFE_BROKER_KEY" placeholder:"FILE" help:"PEM key of that certificate."`
-	BrokerGateway   []string `group:"Embedded broker" env:"TRANSSAFE_BROKER_GATEWAY" placeholder:"NAME=PASSWORD" help:"SCRAM logins that may only write readings, with commas between them. The variable keeps them out of the process list."`
+	BrokerGateway   []string `group:"Embedded broker" env:"TRANSSAFE_BROKER_GATEWAY" placeholder:"NAME=PASSWORD" help:"SCRAM logins that may write the readings of any gateway, with commas between them. The variable keeps them out of the process list."`
 	BrokerEquipment []string `group:"Embedded broker" env:"TRANSSAFE_BROKER_EQUIPMENT" placeholder:"NAME=PASSWORD" help:"SCRAM logins that may only read interventions."`
 }
 

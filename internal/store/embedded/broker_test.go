@@ -180,15 +180,33 @@ func TestRetentionFreesTheDiskAfterARestartAndOffsetsGoOn(t *testing.T) {
 }
 
 func TestAGatewayWithAnOldClockExpiresNothing(t *testing.T) {
-	options := embedded.BrokerOptions{Dir: t.TempDir()}
-	broker := startBroker(t, options)
+	broker := startBroker(t, embedded.BrokerOptions{TrimEvery: 10 * time.Millisecond})
 	testenv.CreateTopic(t, broker.Brokers(), readings, 1, "retention.ms", "3600000", "segment.bytes", "1")
+	testenv.CreateTopic(t, broker.Brokers(), "fleeting", 1, "retention.ms", "1", "segment.ms", "1")
 	p := newProducer(t, broker.Addr(), &kafka.Transport{})
 	p.clock = time.Unix(60, 0)
 	check(t, errors.Join(p.send(readings, "from 1970"), p.send(readings, "also")))
-	// A start applies retention, and a stop waits for that.
+	// A whole round of retention lies between these two expiries.
+	for range 2 {
+		check(t, p.send("fleeting", "soon gone"))
+		testenv.Eventually(t, func() error {
+			if left, err := testenv.ReadPartition(broker.Brokers(), "fleeting", 0); err != nil || len(left) > 0 {
+				return fmt.Errorf("%q is left: %w", left, err)
+			}
+			return nil
+		})
+	}
+	wantRecords(t, broker.Addr(), "from 1970", "also")
+}
+
+func TestRecordsThatOutlivedTheirRetentionInAStopCanStillBeRead(t *testing.T) {
+	options := embedded.BrokerOptions{Dir: t.TempDir()}
+	broker := startBroker(t, options)
+	testenv.CreateTopic(t, broker.Brokers(), readings, 1, "retention.ms", "0", "segment.ms", "0")
+	check(t, newProducer(t, broker.Addr(), &kafka.Transport{}).send(readings, "unread"))
+	// A start begins a round of retention, and a stop waits for it.
 	check(t, errors.Join(broker.Close(), startBroker(t, options).Close()))
-	wantRecords(t, startBroker(t, options).Addr(), "from 1970", "also")
+	wantRecords(t, startBroker(t, options).Addr(), "unread")
 }
 
 func TestADeletedTopicLeavesNothing(t *testing.T) {

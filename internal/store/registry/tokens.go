@@ -69,6 +69,16 @@ func (r *Registry) RevokeToken(ctx context.Context, userID, tokenID int64) error
 	return r.Exec(ctx, query("revokeToken"), userID, tokenID)
 }
 
+// RevokeTokens ends all of a user's tokens.
+func (r *Registry) RevokeTokens(ctx context.Context, userID int64) error {
+	return r.Exec(ctx, query("revokeTokens"), userID)
+}
+
+// SignedInStaff lists the staff of an origin who have a valid token, and no password here.
+func (r *Registry) SignedInStaff(ctx context.Context, origin string) ([]User, error) {
+	return Select(ctx, r, (*User).columns, query("signedInStaff"), origin, r.now())
+}
+
 // RevokeIssued ends all tokens of one issuer.
 func (r *Registry) RevokeIssued(ctx context.Context, issuer string) error {
 	return r.Exec(ctx, query("revokeIssued"), issuer)

@@ -44,12 +44,12 @@ type Listener struct {
 	flags       Flags
 	proxies     []netip.Prefix
 	certificate *Certificate
-	log         zerolog.Logger
+	log, hourly zerolog.Logger
 }
 
 // Listen checks the flags and opens the port, so that a mistake shows before anything else has started.
 func Listen(flags Flags, log zerolog.Logger) (*Listener, error) {
-	l := &Listener{flags: flags, log: log}
+	l := &Listener{flags: flags, log: log, hourly: log.Sample(&zerolog.BurstSampler{Burst: 1, Period: time.Hour})}
 	var err error
 	if l.proxies, err = ParseNetworks(flags.TrustedProxy); err != nil {
 		return nil, fmt.Errorf("--trusted-proxy: %w", err)

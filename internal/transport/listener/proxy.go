@@ -57,6 +57,7 @@ func (l *Listener) trusts(address netip.Addr) bool {
 func (l *Listener) front(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if l.trusts(Client(r)) {
+			l.noteBareProxy(r)
 			r = l.unproxy(r)
 		}
 		if Secure(r) {
@@ -69,6 +70,15 @@ func (l *Listener) front(next http.Handler) http.Handler {
 		}
 		next.ServeHTTP(w, r)
 	})
+}
+
+// noteBareProxy warns of a proxy that adds no X-Forwarded-For, since it is likely to pass on a client's own. A proxy's
+// health checks have no client.
+func (l *Listener) noteBareProxy(r *http.Request) {
+	if r.Header.Get("X-Forwarded-For") == "" && !slices.Contains([]string{"/healthz", "/readyz", "/metrics"}, r.URL.Path) {
+		l.hourly.Warn().Stringer("proxy", Client(r)).Msg("a trusted proxy sends no X-Forwarded-For; unless it sets that header, " +
+			"clients can choose their address and evade the login limits (see compose/nginx.conf)")
+	}
 }
 
 // unproxy gives the request as the client made it. Each proxy appends to the headers, so they are read from the right:

@@ -3,12 +3,15 @@
 package workspace
 
 import (
+	"errors"
+	"fmt"
 	"net/url"
 	"strings"
 	"testing"
 
 	"github.com/go-ldap/ldap/v3"
 
+	"github.com/transsafe/transsafe/internal/app/account"
 	"github.com/transsafe/transsafe/internal/app/ldapauth"
 	"github.com/transsafe/transsafe/internal/dev/testenv"
 	"github.com/transsafe/transsafe/internal/dev/testenv/apitest"
@@ -32,6 +35,62 @@ func withDirectory(slapd *testenv.Slapd) func(*service.Config) {
 	}
 }
 
+func asRoot(t *testing.T, slapd *testenv.Slapd) *ldap.Conn {
+	conn := must(ldap.DialURL(slapd.URL, ldap.DialWithTLSConfig(slapd.Certificates.Client())))
+	t.Cleanup(func() { conn.Close() })
+	must(0, conn.Bind("cn=root,"+base, "the directory's own password"))
+	return conn
+}
+
+func leave(conn *ldap.Conn, name, group, attribute string) {
+	change := ldap.NewModifyRequest(group+","+base, nil)
+	change.Delete(attribute, []string{"uid=" + name + "," + base})
+	must(0, conn.Modify(change))
+}
+
+func TestNestedAndPrimaryGroupsCountAndWhoeverLeavesIsLoggedOut(t *testing.T) {
+	slapd := testenv.StartSlapd(t)
+	f := start(t, apiOnly, withDirectory(slapd))
+	staff := map[string]*apitest.Client{}
+	for name, role := range map[string]string{"student": "analyzer", "intern": "analyzer", "researcher": "analyzer", "boss": "admin"} {
+		staff[name] = f.nobody.As(f.nobody.TryLogin(name, name+" at work").Want(200).Has("role", role).Text("access_token"))
+	}
+	f.nobody.TryLogin("guest", "guest at work").Want(400)
+	staff["deleted"] = f.as(must(f.Registry.CreateUser(t.Context(), registry.User{Name: "deleted", Role: registry.Analyzer, Origin: account.OriginDirectory})))
+	stay := []*apitest.Client{staff["researcher"], f.admin, f.user("local", registry.Analyzer)}
+	delete(staff, "researcher")
+
+	conn := asRoot(t, slapd)
+	leave(conn, "student", "cn=team", "member")
+	leave(conn, "boss", "cn=admins", "uniqueMember")
+	disable := ldap.NewModifyRequest("uid=intern,"+base, nil)
+	disable.Replace("userAccountControl", []string{"514"})
+	must(0, conn.Modify(disable))
+	// A process checks at its start, and then every minute.
+	f.Another(t)
+	testenv.Eventually(t, func() error {
+		for name, client := range staff {
+			if status := client.Get("rulesets").Status; status != 401 {
+				return fmt.Errorf("%s gets %d", name, status)
+			}
+		}
+		return nil
+	})
+	f.admin.Get("admin/logs").Want(200, "no longer has that role")
+
+	slapd.Stop()
+	unaided := f.Another(t)
+	testenv.Eventually(t, func() error {
+		if !strings.Contains(unaided.Log.String(), "connection refused") {
+			return errors.New("the directory's absence is not reported")
+		}
+		return nil
+	})
+	for _, client := range stay {
+		client.Get("rulesets").Want(200)
+	}
+}
+
 func TestStaffSignInWithTheRoleOfTheirGroup(t *testing.T) {
 	slapd := testenv.StartSlapd(t)
 	f := start(t, apiOnly, withDirectory(slapd))
@@ -52,14 +111,8 @@ func TestStaffSignInWithTheRoleOfTheirGroup(t *testing.T) {
 		f.nobody.TryLogin("boss", password).Want(400)
 	}
 
-	conn := must(ldap.DialURL(slapd.URL, ldap.DialWithTLSConfig(slapd.Certificates.Client())))
-	defer conn.Close()
-	must(0, conn.Bind("cn=root,"+base, "the directory's own password"))
-	leave := func(group, attribute string) {
-		change := ldap.NewModifyRequest(group+","+base, nil)
-		change.Delete(attribute, []string{"uid=boss," + base})
-		must(0, conn.Modify(change))
-	}
+	conn := asRoot(t, slapd)
+	leave := func(group, attribute string) { leave(conn, "boss", group, attribute) }
 	leave("cn=admins", "uniqueMember")
 	boss := f.nobody.As(f.nobody.TryLogin("boss", "boss at work").Want(200).Has("role", "analyzer").Text("access_token"))
 	leave("cn=analyzers", "member")

@@ -8,7 +8,7 @@ import (
 	"hash/crc32"
 	"time"
 
-	"github.com/twmb/franz-go/pkg/kmsg"
+	"github.com/twmb/franz-go/pkg/kbin"
 
 	"github.com/transsafe/transsafe/internal/base/kafkabatch"
 )
@@ -36,6 +36,11 @@ func (b Batch) intact() bool {
 // Check says what is wrong with a producer's batch. It reads every record, because one that consumers
 // cannot parse would stop its partition for everyone.
 func (b Batch) Check() error {
+	return b.each(func([]byte) error { return nil })
+}
+
+// each checks the batch, and visits each record's fields before its headers.
+func (b Batch) each(visit func(fields []byte) error) error {
 	switch {
 	case !b.intact():
 		return errors.New("this is not one whole record batch in format 2 with a right checksum")
@@ -48,17 +53,30 @@ func (b Batch) Check() error {
 	if err != nil {
 		return err
 	}
-	var record kmsg.Record
 	for i := range b.count() {
 		length, n := binary.Varint(records)
 		if n <= 0 || length < 0 || length > int64(len(records)-n) {
 			return fmt.Errorf("record %d of the batch is cut short", i)
 		}
-		whole := records[:n+int(length)]
-		if err := record.UnsafeReadFrom(whole); err != nil || record.OffsetDelta != i {
+		whole := records[n : n+int(length)]
+		record := kbin.Reader{Src: whole}
+		record.Int8()    // Attributes.
+		record.Varlong() // Timestamp.
+		delta := record.Varint()
+		record.VarintBytes() // Key.
+		record.VarintBytes() // Value.
+		fields := whole[:len(whole)-len(record.Src)]
+		for headers := record.Varint(); headers > 0 && record.Ok(); headers-- {
+			record.VarintBytes()
+			record.VarintBytes()
+		}
+		if !record.Ok() || delta != i {
 			return fmt.Errorf("record %d of the batch is malformed", i)
 		}
-		records = records[len(whole):]
+		if err := visit(fields); err != nil {
+			return err
+		}
+		records = records[n+len(whole):]
 	}
 	if len(records) > 0 {
 		return errors.New("the batch has bytes after its last record")
@@ -66,10 +84,42 @@ func (b Batch) Check() error {
 	return nil
 }
 
+// WithHeader checks the batch, and returns a copy in which each record has this header and no other.
+func (b Batch) WithHeader(name, value string) (Batch, error) {
+	header := kbin.AppendVarintString(kbin.AppendVarintString(kbin.AppendVarint(nil, 1), name), value)
+	var records []byte
+	err := b.each(func(fields []byte) error {
+		records = append(append(binary.AppendVarint(records, int64(len(fields)+len(header))), fields...), header...)
+		if len(records) > kafkabatch.MaxUnpacked {
+			return kafkabatch.ErrTooLarge
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	out := bytes.NewBuffer(bytes.Clone(b[:kafkabatch.HeaderSize]))
+	if codec := kafkabatch.Compression(b).Codec(); codec == nil {
+		out.Write(records)
+	} else {
+		packer := codec.NewWriter(out)
+		_, err = packer.Write(records)
+		err = errors.Join(err, packer.Close())
+	}
+	b = out.Bytes()
+	binary.BigEndian.PutUint32(b[kafkabatch.LengthAt:], uint32(len(b)-kafkabatch.EpochAt))
+	b.seal()
+	return b, err
+}
+
 // Stamp marks the batch with the broker's time, as a topic with message.timestamp.type=LogAppendTime wants.
 func (b Batch) Stamp(now time.Time) {
 	binary.BigEndian.PutUint16(b[kafkabatch.AttributesAt:], b.attributes()|kafkabatch.AppendTimeBit)
 	binary.BigEndian.PutUint64(b[kafkabatch.MaxTimestampAt:], uint64(now.UnixMilli()))
+	b.seal()
+}
+
+func (b Batch) seal() {
 	binary.BigEndian.PutUint32(b[kafkabatch.ChecksumAt:], crc32.Checksum(b[kafkabatch.AttributesAt:], castagnoli))
 }
 

@@ -9,6 +9,7 @@ import (
 	"io"
 	"net"
 	"slices"
+	"strings"
 	"syscall"
 	"time"
 
@@ -24,6 +25,8 @@ type connection struct {
 	conn     net.Conn
 	reader   *bufio.Reader
 	login    *login // Between the SASL handshake and its end.
+	loggedIn bool
+	plain    *plainLogin
 	rights   *Rights
 	upstream *upstream // To the coordinator; opened when first needed.
 }
@@ -46,7 +49,7 @@ func (c *connection) serve() {
 		}
 	}()
 	c.reader = bufio.NewReader(c.conn)
-	if len(c.endpoint.Users) == 0 {
+	if c.endpoint.Open {
 		c.rights = &Rights{All: true}
 	}
 	_ = c.conn.SetDeadline(time.Now().Add(loginTimeout))
@@ -65,7 +68,7 @@ func (c *connection) exchange() error {
 	if c.rights != nil {
 		_ = c.conn.SetDeadline(time.Now().Add(idleTimeout))
 	}
-	req, err := readRequest(c.reader, c.sizeLimit, c.rights != nil)
+	req, err := readRequest(c.reader, c.sizeLimit)
 	if err != nil {
 		return err
 	}
@@ -101,7 +104,12 @@ func (c *connection) answer(req request) (kmsg.Response, error) {
 		return c.authenticate(body)
 	}
 	if c.rights == nil {
-		return nil, errors.New("the client did not log in: it needs SASL with SCRAM-SHA-256 or SCRAM-SHA-512")
+		return nil, errors.New("the client did not log in: it needs SASL with " + strings.Join(c.mechanisms(), " or "))
+	}
+	if c.plain != nil {
+		if err := c.checkToken(); err != nil {
+			return nil, fmt.Errorf("the login of %q has ended: %w", c.plain.name, err)
+		}
 	}
 	switch body := req.body.(type) {
 	case *kmsg.ProduceRequest:
@@ -143,9 +151,6 @@ func (c *connection) forward(req request) (kmsg.Response, error) {
 		c.hideTopics(req.body.(*kmsg.MetadataRequest), r)
 	case *kmsg.FindCoordinatorResponse:
 		r.Host, r.Port = host, port
-		for i := range r.Coordinators {
-			r.Coordinators[i].Host, r.Coordinators[i].Port = host, port
-		}
 	case *kmsg.CreateTopicsResponse, *kmsg.DeleteTopicsResponse, *kmsg.CreatePartitionsResponse,
 		*kmsg.AlterConfigsResponse, *kmsg.IncrementalAlterConfigsResponse:
 		if err := c.server.topics.refresh(); err != nil {

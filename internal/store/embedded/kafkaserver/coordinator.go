@@ -54,7 +54,11 @@ func (c *coordinator) start(dir string, log zerolog.Logger) (err error) {
 		kfake.DataDir(dir), kfake.SyncWrites(), kfake.WithLogger(coordinatorLog{log}),
 		kfake.ListenFn(func(string, string) (net.Listener, error) { return c.pipes, nil }),
 		kfake.GroupMinSessionTimeout(100*time.Millisecond),
-		kfake.BrokerConfigs(map[string]string{"state.log.compact.bytes": "1048576"}),
+		kfake.BrokerConfigs(map[string]string{
+			"state.log.compact.bytes": "1048576",
+			// A century. kfake would forget offsets after a quiet week, even those of a live group.
+			"offsets.retention.minutes": "52560000",
+		}),
 	)
 	if err != nil {
 		return fmt.Errorf("read the topics and offsets in %s: %w", dir, err)
@@ -104,9 +108,6 @@ func (u *upstream) ask(req kmsg.Request) (kmsg.Response, error) {
 	reader := kbin.Reader{Src: frame}
 	reader.Int32() // The request's id.
 	response := req.ResponseKind()
-	if response.IsFlexible() {
-		kmsg.SkipTags(&reader)
-	}
 	return response, response.ReadFrom(reader.Src)
 }
 

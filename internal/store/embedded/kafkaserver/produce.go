@@ -10,6 +10,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kmsg"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/transsafe/transsafe/internal/base/kafkabatch"
 	"github.com/transsafe/transsafe/internal/store/embedded/kafkalog"
 )
 
@@ -30,8 +31,8 @@ func (c *connection) produce(req *kmsg.ProduceRequest) (kmsg.Response, error) {
 				return fmt.Errorf("a batch for %q was refused: %w", t.Topic, why)
 			}
 			log, topic := c.server.topics.partition(t.Topic, p.Partition)
-			batch := kafkalog.Batch(p.Records)
-			if code, why := c.vet(t.Topic, log, topic, batch); why != nil {
+			batch, code, why := c.vet(t.Topic, log, topic, p.Records)
+			if why != nil {
 				writes.Go(func() error { return refuse(code, why) })
 				continue
 			}
@@ -59,17 +60,23 @@ func (c *connection) produce(req *kmsg.ProduceRequest) (kmsg.Response, error) {
 	return response, nil
 }
 
-// vet gives the reason, and its code, if a batch may not be written.
-func (c *connection) vet(name string, log *kafkalog.Log, topic topic, batch kafkalog.Batch) (int16, error) {
+// vet returns the batch as it is to be written, or the reason why it may not be, with its code.
+func (c *connection) vet(name string, log *kafkalog.Log, topic topic, batch kafkalog.Batch) (kafkalog.Batch, int16, error) {
 	switch {
 	case !c.rights.mayWrite(name):
-		return kerr.TopicAuthorizationFailed.Code, errors.New("this user may not write to the topic")
+		return nil, kerr.TopicAuthorizationFailed.Code, errors.New("this user may not write to the topic")
 	case log == nil:
-		return kerr.UnknownTopicOrPartition.Code, errors.New("there is no such topic or partition")
+		return nil, kerr.UnknownTopicOrPartition.Code, errors.New("there is no such topic or partition")
 	case int64(len(batch)) > topic.maxBatch:
-		return kerr.MessageTooLarge.Code, fmt.Errorf("the batch has %d bytes, and the limit is %d", len(batch), topic.maxBatch)
+		return nil, kerr.MessageTooLarge.Code, fmt.Errorf("the batch has %d bytes, and the limit is %d", len(batch), topic.maxBatch)
+	case c.rights.Gateway == "":
+		return batch, kerr.InvalidRecord.Code, batch.Check()
 	}
-	return kerr.InvalidRecord.Code, batch.Check()
+	marked, err := batch.WithHeader(kafkabatch.GatewayHeader, c.rights.Gateway)
+	if err == nil && len(marked) > MaxBatch {
+		return nil, kerr.MessageTooLarge.Code, fmt.Errorf("with the gateway's name in each record, the batch has more than %d bytes", MaxBatch)
+	}
+	return marked, kerr.InvalidRecord.Code, err
 }
 
 // failure gives the protocol's error for an error of a log, and reports a failure of the disk.

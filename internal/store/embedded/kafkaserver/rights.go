@@ -20,6 +20,8 @@ type Rights struct {
 	Write, Read string
 	// Group is the user's one consumer group.
 	Group string
+	// Gateway, if set, marks each record that the user writes, so that it can speak for no other gateway.
+	Gateway string
 }
 
 func (r *Rights) mayWrite(topic string) bool { return r.All || topic != "" && topic == r.Write }
@@ -35,7 +37,7 @@ func (r *Rights) allow(req kmsg.Request) bool {
 	case *kmsg.MetadataRequest:
 		return true
 	case *kmsg.FindCoordinatorRequest:
-		return req.CoordinatorType == 0 && !slices.ContainsFunc(groupsOf(req), func(group string) bool { return !r.mayJoin(group) })
+		return req.CoordinatorType == 0 && r.mayJoin(req.CoordinatorKey)
 	case *kmsg.JoinGroupRequest:
 		return r.mayJoin(req.Group)
 	case *kmsg.SyncGroupRequest:
@@ -52,13 +54,6 @@ func (r *Rights) allow(req kmsg.Request) bool {
 	return false
 }
 
-func groupsOf(req *kmsg.FindCoordinatorRequest) []string {
-	if req.Version >= 4 {
-		return req.CoordinatorKeys
-	}
-	return []string{req.CoordinatorKey}
-}
-
 // groupRefusal answers the request with which every consumer begins, so that its user sees why it is refused.
 // For other requests it gives nil.
 func groupRefusal(req kmsg.Request) kmsg.Response {
@@ -68,8 +63,5 @@ func groupRefusal(req kmsg.Request) kmsg.Response {
 	}
 	response := find.ResponseKind().(*kmsg.FindCoordinatorResponse)
 	response.ErrorCode = kerr.GroupAuthorizationFailed.Code
-	for _, group := range groupsOf(find) {
-		response.Coordinators = append(response.Coordinators, kmsg.FindCoordinatorResponseCoordinator{Key: group, ErrorCode: response.ErrorCode})
-	}
 	return response
 }

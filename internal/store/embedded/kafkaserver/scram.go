@@ -8,16 +8,10 @@ import (
 	"crypto/sha512"
 	"crypto/subtle"
 	"encoding/base64"
-	"errors"
 	"fmt"
 	"hash"
-	"maps"
-	"slices"
 	"strings"
 	"sync"
-
-	"github.com/twmb/franz-go/pkg/kerr"
-	"github.com/twmb/franz-go/pkg/kmsg"
 )
 
 // This is the server's side of SCRAM (RFC 5802). Library servers insist that the client's last message repeats
@@ -26,12 +20,7 @@ import (
 
 const scramIterations = 4096
 
-var mechanisms = map[string]func() hash.Hash{"SCRAM-SHA-256": sha256.New, "SCRAM-SHA-512": sha512.New}
-
-var (
-	errLogin    = errors.New("the user name or password is wrong")
-	errNotSCRAM = errors.New("the SASL exchange is malformed")
-)
+var scramHashes = map[string]func() hash.Hash{"SCRAM-SHA-256": sha256.New, "SCRAM-SHA-512": sha512.New}
 
 // logins are the users of an endpoint.
 type logins struct {
@@ -55,7 +44,7 @@ func (l *logins) saltedPassword(mechanism, name string) ([]byte, error) {
 	if salted, ok := l.salted.Load(key); ok {
 		return salted.([]byte), nil
 	}
-	h := mechanisms[mechanism]
+	h := scramHashes[mechanism]
 	salted, err := pbkdf2.Key(h, user.Password, l.salt(name), scramIterations, h().Size())
 	if err == nil {
 		l.salted.Store(key, salted)
@@ -80,12 +69,12 @@ type login struct {
 func (l *login) challenge(logins *logins, message string) (string, error) {
 	fields := strings.Split(message, ",")
 	if len(fields) < 4 || fields[0] != "n" && fields[0] != "y" {
-		return "", errNotSCRAM
+		return "", errMalformed
 	}
 	name, hasName := strings.CutPrefix(fields[2], "n=")
 	nonce, hasNonce := strings.CutPrefix(fields[3], "r=")
 	if !hasName || !hasNonce || fields[1] != "" && fields[1] != "a="+name {
-		return "", errNotSCRAM
+		return "", errMalformed
 	}
 	l.name = strings.NewReplacer("=2C", ",", "=3D", "=").Replace(name)
 	l.header, l.nonce = fields[0]+","+fields[1]+",", nonce+rand.Text()
@@ -98,10 +87,10 @@ func (l *login) challenge(logins *logins, message string) (string, error) {
 func (l *login) verify(logins *logins, message string) (string, error) {
 	signed, encoded, _ := strings.Cut(message, ",p=")
 	proof, err := base64.StdEncoding.DecodeString(encoded)
-	h, fields := mechanisms[l.mechanism], strings.Split(signed, ",")
+	h, fields := scramHashes[l.mechanism], strings.Split(signed, ",")
 	if err != nil || len(proof) != h().Size() || len(fields) < 2 ||
 		fields[0] != "c="+base64.StdEncoding.EncodeToString([]byte(l.header)) || !strings.HasSuffix(fields[1], l.nonce) {
-		return "", errNotSCRAM
+		return "", errMalformed
 	}
 	salted, err := logins.saltedPassword(l.mechanism, l.name)
 	if err != nil {
@@ -114,42 +103,4 @@ func (l *login) verify(logins *logins, message string) (string, error) {
 		return "", errLogin
 	}
 	return "v=" + base64.StdEncoding.EncodeToString(mac(h, mac(h, salted, "Server Key"), transcript)), nil
-}
-
-func (c *connection) handshake(req *kmsg.SASLHandshakeRequest) kmsg.Response {
-	response := req.ResponseKind().(*kmsg.SASLHandshakeResponse)
-	response.SupportedMechanisms = slices.Sorted(maps.Keys(mechanisms))
-	switch {
-	case c.rights != nil || c.login != nil:
-		response.ErrorCode = kerr.IllegalSaslState.Code
-	case req.Version == 0:
-		response.ErrorCode = kerr.UnsupportedVersion.Code
-	case mechanisms[req.Mechanism] == nil:
-		response.ErrorCode = kerr.UnsupportedSaslMechanism.Code
-	default:
-		c.login = &login{mechanism: req.Mechanism}
-	}
-	return response
-}
-
-// authenticate takes one step of the exchange. A connection has one try.
-func (c *connection) authenticate(req *kmsg.SASLAuthenticateRequest) (kmsg.Response, error) {
-	var answer string
-	var err error
-	switch {
-	case c.login == nil:
-		err = errNotSCRAM
-	case c.login.transcript == "":
-		answer, err = c.login.challenge(c.logins, string(req.SASLAuthBytes))
-	default:
-		if answer, err = c.login.verify(c.logins, string(req.SASLAuthBytes)); err == nil {
-			c.rights, c.login = new(c.logins.users[c.login.name].Rights), nil
-		}
-	}
-	response := req.ResponseKind().(*kmsg.SASLAuthenticateResponse)
-	response.SASLAuthBytes = []byte(answer)
-	if err != nil {
-		response.ErrorCode, response.ErrorMessage = kerr.SaslAuthenticationFailed.Code, new(err.Error())
-	}
-	return response, err
 }

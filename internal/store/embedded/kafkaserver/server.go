@@ -24,14 +24,16 @@ const (
 	// MaxConnections is how many clients one endpoint serves at once.
 	MaxConnections = 10_000
 
-	maxProduceRequest   = 64 << 20
-	maxOtherRequest     = 1 << 20
-	maxAnonymousRequest = 4 << 10
-	maxFetchAnswer      = 32 << 20
-	maxFetchWait        = time.Minute
-	loginTimeout        = 20 * time.Second
-	idleTimeout         = time.Hour
-	writeTimeout        = 5 * time.Minute
+	maxProduceRequest    = 64 << 20
+	maxProducePartitions = 10_000
+	maxOtherRequest      = 1 << 20
+	maxAnonymousRequest  = 4 << 10
+	maxFetchAnswer       = 32 << 20
+	maxFetchWait         = time.Minute
+	sparingRounds        = 5
+	loginTimeout         = 20 * time.Second
+	idleTimeout          = time.Hour
+	writeTimeout         = 5 * time.Minute
 )
 
 // Server is a cluster of one broker. Its methods are safe for concurrent use.
@@ -53,11 +55,17 @@ type Endpoint struct {
 	// Host and Port are what clients of this endpoint are told to connect to.
 	Host string
 	Port int
-	// Users must log in with SCRAM. If there are none, anyone may do anything.
+	// Open lets a client that does not log in do anything.
+	Open bool
+	// Users log in with SCRAM.
 	Users map[string]User
+	// Tokens, if set, decides on logins with PLAIN, and is asked again before each request of such a client. It
+	// returns no rights for a wrong token, and an error if it cannot tell.
+	Tokens func(ctx context.Context, name, token string) (*Rights, error)
 }
 
-// Open opens the broker whose state is in dir, or creates it. Retention is applied every trimEvery.
+// Open opens the broker whose state is in dir, or creates it. Retention is applied every trimEvery. The first
+// rounds delete nothing for its age, so that what a long stop left unread is read first.
 func Open(dir string, trimEvery time.Duration, log zerolog.Logger) (*Server, error) {
 	s := &Server{log: log, noisy: log.Sample(&zerolog.BurstSampler{Burst: 5, Period: time.Minute})}
 	var err error
@@ -76,8 +84,8 @@ func Open(dir string, trimEvery time.Duration, log zerolog.Logger) (*Server, err
 	s.running.Go(func() {
 		ticker := time.NewTicker(trimEvery)
 		defer ticker.Stop()
-		for {
-			if err := s.topics.trim(time.Now()); err != nil {
+		for round := 0; ; round++ {
+			if err := s.topics.trim(time.Now(), round >= sparingRounds); err != nil {
 				log.Error().Err(err).Msg("the broker could not apply retention")
 			}
 			select {

@@ -134,11 +134,14 @@ func configure(configs map[string]*string) topic {
 	return t
 }
 
-func (t *topics) trim(now time.Time) error {
+func (t *topics) trim(now time.Time, byAge bool) error {
 	t.changing.Lock()
 	defer t.changing.Unlock()
 	var errs []error
 	for _, topic := range *t.current.Load() {
+		if !byAge {
+			topic.retention.Age = -1
+		}
 		for _, log := range topic.partitions {
 			errs = append(errs, log.Trim(now, topic.retention))
 		}

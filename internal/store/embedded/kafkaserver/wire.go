@@ -12,38 +12,39 @@ import (
 	"github.com/twmb/franz-go/pkg/kmsg"
 )
 
-// versions are the requests that the broker answers, each with its lowest and highest version. The highest
-// are the last that name topics; later ones use ids.
+// versions are the requests that the broker answers, each with its lowest and highest version. The highest are
+// the last without tagged fields: kmsg counts through as many of those as a body announces, even past its end, so a
+// few bytes could keep it busy for minutes.
 var versions = map[kmsg.Key][2]int16{
 	// Batches need version 3. But librdkafka compresses only for a broker that also announces version 0.
-	kmsg.Produce:          {0, 11},
-	kmsg.Fetch:            {4, 12},
-	kmsg.ListOffsets:      {1, 6},
-	kmsg.DeleteRecords:    {0, 2},
-	kmsg.InitProducerID:   {0, 4},
-	kmsg.ApiVersions:      {0, 3},
-	kmsg.SASLHandshake:    {0, 1}, // The same holds for SASL: only version 1 works.
-	kmsg.SASLAuthenticate: {0, 1}, // Version 2 adds only tagged fields; see readRequest.
+	kmsg.Produce:          {0, 8},
+	kmsg.Fetch:            {4, 11},
+	kmsg.ListOffsets:      {1, 5},
+	kmsg.DeleteRecords:    {0, 1},
+	kmsg.InitProducerID:   {0, 1},
+	kmsg.ApiVersions:      {0, 3}, // Version 3 has tagged fields, and its body is not read.
+	kmsg.SASLHandshake:    {0, 1}, // As with Produce, only version 1 works.
+	kmsg.SASLAuthenticate: {0, 1},
 
 	// The coordinator answers these.
-	kmsg.Metadata:                {0, 12},
-	kmsg.FindCoordinator:         {0, 4},
-	kmsg.JoinGroup:               {0, 9},
-	kmsg.SyncGroup:               {0, 5},
-	kmsg.Heartbeat:               {0, 4},
-	kmsg.LeaveGroup:              {0, 5},
-	kmsg.OffsetCommit:            {0, 8},
-	kmsg.OffsetFetch:             {0, 7},
-	kmsg.DescribeGroups:          {0, 5},
-	kmsg.ListGroups:              {0, 4},
-	kmsg.DeleteGroups:            {0, 2},
+	kmsg.Metadata:                {0, 8},
+	kmsg.FindCoordinator:         {0, 2},
+	kmsg.JoinGroup:               {0, 5},
+	kmsg.SyncGroup:               {0, 3},
+	kmsg.Heartbeat:               {0, 3},
+	kmsg.LeaveGroup:              {0, 3},
+	kmsg.OffsetCommit:            {0, 7},
+	kmsg.OffsetFetch:             {0, 5},
+	kmsg.DescribeGroups:          {0, 4},
+	kmsg.ListGroups:              {0, 2},
+	kmsg.DeleteGroups:            {0, 1},
 	kmsg.OffsetDelete:            {0, 0},
-	kmsg.CreateTopics:            {0, 7},
-	kmsg.DeleteTopics:            {0, 5},
-	kmsg.CreatePartitions:        {0, 3},
-	kmsg.DescribeConfigs:         {0, 4},
-	kmsg.AlterConfigs:            {0, 2},
-	kmsg.IncrementalAlterConfigs: {0, 1},
+	kmsg.CreateTopics:            {0, 4},
+	kmsg.DeleteTopics:            {0, 3},
+	kmsg.CreatePartitions:        {0, 1},
+	kmsg.DescribeConfigs:         {0, 3},
+	kmsg.AlterConfigs:            {0, 1},
+	kmsg.IncrementalAlterConfigs: {0, 0},
 }
 
 func apiVersions(req *kmsg.ApiVersionsRequest) kmsg.Response {
@@ -65,10 +66,7 @@ type request struct {
 }
 
 // readRequest refuses an unknown or oversized request by its first eight bytes.
-//
-// kmsg counts through as many tagged fields as a body announces, even past its end, so a few bytes can keep it busy
-// for minutes. A client that is not admitted yet therefore has only its SASL bodies read, which have no such fields.
-func readRequest(r io.Reader, limit func(kmsg.Key) int, admitted bool) (request, error) {
+func readRequest(r io.Reader, limit func(kmsg.Key) int) (request, error) {
 	var head [8]byte
 	if _, err := io.ReadFull(r, head[:]); err != nil {
 		return request{}, err
@@ -94,26 +92,35 @@ func readRequest(r io.Reader, limit func(kmsg.Key) int, admitted bool) (request,
 		req.client = *client
 	}
 	req.body.SetVersion(version)
-	if version > span[1] {
-		return req, nil // A newer client asks which versions there are.
+	if key == kmsg.ApiVersions {
+		return req, nil // The answer depends only on the version.
 	}
-	if req.body.IsFlexible() {
-		tags := reader.Uvarint()
-		if int64(tags) > int64(len(reader.Src)) {
-			return request{}, fmt.Errorf("a %s request is malformed: it announces %d tagged fields", key.Name(), tags)
-		}
-		for range tags {
-			reader.Uvarint()
-			reader.Span(int(reader.Uvarint()))
-		}
-	}
-	if !admitted && key != kmsg.SASLHandshake && key != kmsg.SASLAuthenticate {
-		return req, nil // The answer depends only on the key and the version.
+	if key == kmsg.Produce && !fewPartitions(reader, version) {
+		return request{}, fmt.Errorf("a Produce request names more than %d topics and partitions", maxProducePartitions)
 	}
 	if !reader.Ok() || req.body.ReadFrom(reader.Src) != nil {
 		return request{}, fmt.Errorf("a %s request is malformed", key.Name())
 	}
 	return req, nil
+}
+
+// fewPartitions counts the entries of a Produce request, for each of which kmsg would take memory at once.
+func fewPartitions(body kbin.Reader, version int16) bool {
+	if version >= 3 {
+		body.UnsafeNullableString() // The transaction.
+	}
+	body.Span(2 + 4) // The acknowledgements and the timeout.
+	topics := max(int(body.ArrayLen()), 0)
+	entries := topics
+	for ; topics > 0 && entries <= maxProducePartitions; topics-- {
+		body.UnsafeString()
+		partitions := max(int(body.ArrayLen()), 0)
+		for entries += partitions; partitions > 0 && entries <= maxProducePartitions; partitions-- {
+			body.Int32()
+			body.NullableBytes()
+		}
+	}
+	return entries <= maxProducePartitions
 }
 
 // readFrame takes memory as the bytes arrive, not as the sender announces them.
@@ -140,9 +147,6 @@ func writeResponse(w io.Writer, id int32, response kmsg.Response) error {
 		}
 	}
 	frame := binary.BigEndian.AppendUint32(make([]byte, 4, room), uint32(id))
-	if response.IsFlexible() && response.Key() != kmsg.ApiVersions.Int16() {
-		frame = append(frame, 0) // No tagged fields.
-	}
 	frame = response.AppendTo(frame)
 	binary.BigEndian.PutUint32(frame, uint32(len(frame)-4))
 	_, err := w.Write(frame)

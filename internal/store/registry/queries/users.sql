@@ -58,6 +58,11 @@ DELETE FROM tokens WHERE user_id = $1 AND id = $2
 -- name: revokeTokens
 DELETE FROM tokens WHERE user_id = $1
 
+-- name: signedInStaff
+SELECT {userColumns} FROM users u
+WHERE u.origin = $1 AND u.role <> 'proband' AND u.password_hash = ''
+  AND EXISTS (SELECT 1 FROM tokens t WHERE t.user_id = u.id AND t.expires > $2)
+
 -- name: revokeIssued
 DELETE FROM tokens WHERE issuer = $1
 
