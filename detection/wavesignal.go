@@ -1,6 +1,10 @@
 package detection
 
-import "github.com/transsafe/transsafe/internal/base/feature"
+import (
+	"slices"
+
+	"github.com/transsafe/transsafe/internal/base/feature"
+)
 
 const (
 	// A PPG gives a window its beats if they cover leastPPGBeats of it, and else the pulse of a moving wrist if that
@@ -12,9 +16,16 @@ const (
 
 func isWaveform(typ string) bool { return typ == TypeECG || typ == TypePPG }
 
-// asWave reports whether beats are to be found in a packet.
+// asWave reports whether beats are to be found in a packet. They are not if its rules declare its type, or later
+// ones whose first window may need it.
 func (e *Engine) asWave(p *Packet) bool {
-	return isWaveform(p.Type) && !declares(e.planAt(p.Time).Rules.Types, p.Type)
+	if !isWaveform(p.Type) {
+		return false
+	}
+	present := e.planAt(p.Time)
+	return !slices.ContainsFunc(e.plans, func(q *plan) bool {
+		return (q == present || q.Epoch > present.Epoch && q.From-q.window-MaxSpan <= p.Time) && declares(q.Rules.Types, p.Type)
+	})
 }
 
 // gives returns the type that the signal stands for in a window.
