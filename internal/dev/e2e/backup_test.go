@@ -120,5 +120,14 @@ func TestABackupInMidStreamGivesTheRowsOfAnUndisturbedRun(t *testing.T) {
 	}
 	stop(t, r)
 	stop(t, s)
+
+	// A backup may be older than the topics' retention, and still hold work that was under way.
+	segments, err := filepath.Glob(filepath.Join(restored, "kafka", "topics", "*", "*.log"))
+	if err != nil || len(segments) == 0 {
+		t.Fatalf("the restored broker has no segments: %v", err)
+	}
+	for _, name := range segments {
+		noError(t, os.Chtimes(name, time.Time{}, time.Now().AddDate(0, 0, -10)))
+	}
 	wantUndisturbed(t, running.StartEmbedded(t, restored), crew, packets)
 }
