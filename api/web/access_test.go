@@ -16,7 +16,7 @@ import (
 
 // The addresses of all pages, by who may see them. NAME is what furnish called its things.
 var (
-	forAnyone = []string{"/", "/about", "/contact", "/login"}
+	forAnyone = []string{"/", "/about", "/contact", "/login", "/invitation"}
 	forStaff  = []string{
 		"/password", "/statistics", "/statistics/csv", "/rules", "/rules/version?v=2", "/rules/download?v=2", "/rules/edit?v=2", "/rules/check",
 		"/rules/backtest?v=2", "/rules/shadow?v=2", "/rules/stop?v=2&id=2", "/rules/trials/part?v=2",
@@ -30,6 +30,7 @@ var (
 		"/devices/types", "/devices/types/add", "/devices/types/edit?id=1", "/devices/types/delete?id=1",
 		"/gateways", "/gateways/wearable", "/gateways/environmental", "/gateways/refusals", "/gateways/add?id=NAME",
 		"/gateways/info?id=NAME", "/gateways/info?id=NAME2", "/gateways/edit?id=NAME", "/gateways/token?id=NAME", "/gateways/delete?id=NAME",
+		"/users/import", "/users/csv", "/users/invite", "/devices/import", "/devices/csv", "/gateways/import", "/gateways/csv",
 		"/status", "/preferences", "/rules/activate?v=2", "/rules/rollback",
 		"/partners", "/partners/add", "/partners/info?id=NAME", "/partners/revoke?id=NAME",
 	}

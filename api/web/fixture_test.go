@@ -161,9 +161,14 @@ type page struct {
 
 func (v *visitor) send(method, path string, form url.Values) *page {
 	v.t.Helper()
-	request := must(http.NewRequest(method, v.base+path, strings.NewReader(form.Encode())))
+	return v.do(method, path, "application/x-www-form-urlencoded", strings.NewReader(form.Encode()))
+}
+
+func (v *visitor) do(method, path, contentType string, body io.Reader) *page {
+	v.t.Helper()
+	request := must(http.NewRequest(method, v.base+path, body))
 	request.Header = v.header.Clone()
-	request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+	request.Header.Set("Content-Type", contentType)
 	response, err := v.client.Do(request)
 	if err != nil {
 		v.t.Fatal(err)

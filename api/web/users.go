@@ -65,13 +65,20 @@ func (s *site) addUser(v *visit) error {
 		return err
 	}
 	role.Hint = "A proband is monitored, and uses the app. An analyzer sees statistics and drafts rules."
+	secret := newPassword("password", "Password")
+	secret.Optional, secret.Hint = true, "Leave it empty, and the user gets an invitation to choose their own. "+secret.Hint
 	f := &form{Title: "Add User", Submit: "Add User", Back: "/users", Fields: append([]*field{
-		{Name: "username", Label: "User Name", Hint: "It cannot be changed later."}, newPassword("password", "Password"), role,
+		{Name: "username", Label: "User Name", Hint: "It cannot be changed later."}, secret, role,
 	}, contactFields(&registry.User{}, "For analyzers and administrators only.")...)}
 	return v.submit(f, func() error {
-		u, err := s.Admin.CreateUser(v.ctx, v.User, registry.User{
-			Name: f.text("username"), Role: registry.Role(f.text("role")), Email: f.text("email"), Phone: f.text("phone"),
-		}, f.text("password"))
+		wanted := registry.User{Name: f.text("username"), Role: registry.Role(f.text("role")), Email: f.text("email"), Phone: f.text("phone")}
+		if secret.Value == "" {
+			if _, err := s.Admin.AddUser(v.ctx, v.User, wanted); err != nil {
+				return err
+			}
+			return s.invite(v, "The user is added.", wanted.Name)
+		}
+		u, err := s.Admin.CreateUser(v.ctx, v.User, wanted, secret.Value)
 		if err != nil {
 			return err
 		}

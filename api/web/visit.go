@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"mime"
+	"mime/multipart"
 	"net/http"
 	"net/url"
 	"strconv"
@@ -39,6 +40,9 @@ type visit struct {
 	token  registry.Token
 	// secret is the session's or, before a login, that of the visitor's cookie.
 	secret string
+	// parts reads a form that has files, and part is the first of those.
+	parts *multipart.Reader
+	part  *multipart.Part
 }
 
 // object holds the values of one page's template.

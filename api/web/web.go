@@ -4,7 +4,6 @@ package web
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"net/http"
 	"runtime/debug"
@@ -91,6 +90,7 @@ func New(services *api.Services, options Options) http.Handler {
 		s.homeRoutes(), s.sessionRoutes(), s.userRoutes(), s.deviceRoutes(), s.typeRoutes(), s.gatewayRoutes(),
 		s.statusRoutes(), s.preferenceRoutes(), s.ruleRoutes(), s.editorRoutes(), s.statisticsRoutes(),
 		s.studyRoutes(), s.runRoutes(), s.trialRoutes(), s.collaboratorRoutes(), s.partnerRoutes(),
+		s.rosterRoutes(), s.invitationRoutes(),
 	) {
 		s.routes[r.path] = r
 	}
@@ -151,19 +151,4 @@ func (s *site) serve(v *visit) (err error) {
 	}
 	v.Zone = zone
 	return route.handle(v)
-}
-
-func (v *visit) readForm() error {
-	limit := int64(maxForm)
-	if strings.HasPrefix(v.path, "/rules/") {
-		limit = maxRulesForm
-	}
-	v.r.Body = http.MaxBytesReader(v.w, v.r.Body, limit)
-	err := v.r.ParseForm()
-	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		return problem.New(problem.TooLarge, "The form holds more than %d KiB. Go back and shorten it.", limit>>10)
-	} else if err != nil {
-		return problem.New(problem.Invalid, "The form could not be read. Go back and send it again.")
-	}
-	return nil
 }

@@ -25,21 +25,30 @@ import (
 // AdminCommands administer a service.
 type AdminCommands struct {
 	User userCommand `cmd:"" help:"List and add users, and reset a lost password. The service may be running or not."`
+
+	Import importCommand `cmd:"" help:"Add and update users, gateways or wearables from a CSV file, all or nothing."`
+	Export exportCommand `cmd:"" help:"Print the users, gateways or wearables as CSV."`
+}
+
+// RegistryFlags name the registry that a command opens by itself.
+type RegistryFlags struct {
+	Data     string `default:"data" env:"TRANSSAFE_DATA" placeholder:"DIR" help:"The service's data folder (default: ${default})."`
+	Registry string `env:"TRANSSAFE_REGISTRY" placeholder:"URL" help:"The service's registry, if it is not in the data folder."`
 }
 
 type userCommand struct {
-	Data     string `default:"data" env:"TRANSSAFE_DATA" placeholder:"DIR" help:"The service's data folder (default: ${default})."`
-	Registry string `env:"TRANSSAFE_REGISTRY" placeholder:"URL" help:"The service's registry, if it is not in the data folder."`
+	RegistryFlags
 
-	List          userListCommand  `cmd:"" help:"List the users."`
-	Add           userAddCommand   `cmd:"" help:"Add a user."`
-	ResetPassword userResetCommand `cmd:"" aliases:"reset" help:"Give a user a new password, and end their sessions."`
+	List          userListCommand   `cmd:"" help:"List the users."`
+	Add           userAddCommand    `cmd:"" help:"Add a user."`
+	Invite        userInviteCommand `cmd:"" help:"Print new invitations for users who have no password yet."`
+	ResetPassword userResetCommand  `cmd:"" aliases:"reset" help:"Give a user a new password, and end their sessions."`
 }
 
 // commandLine is who the system log names. Whoever can open the registry has an administrator's powers in any case.
 var commandLine = &registry.User{Name: "The command line", Role: registry.Admin}
 
-func (c *userCommand) with(ctx context.Context, f func(*admin.Service) error) error {
+func (c *RegistryFlags) with(ctx context.Context, f func(*admin.Service) error) error {
 	dsn := cmp.Or(c.Registry, filepath.Join(c.Data, "registry.db"))
 	if _, err := os.Stat(dsn); err != nil && !strings.Contains(dsn, "://") {
 		return fmt.Errorf("no registry was found: %w\nName the service's folder with --data, or its database with --registry", err)

@@ -14,6 +14,11 @@ func (s *Service) CreateUser(ctx context.Context, by *registry.User, u registry.
 	if u.PasswordHash, err = password.Hash(ctx, secret); err != nil {
 		return nil, err
 	}
+	return s.AddUser(ctx, by, u)
+}
+
+// AddUser adds an account as it is given. One without a password hash needs an invitation.
+func (s *Service) AddUser(ctx context.Context, by *registry.User, u registry.User) (*registry.User, error) {
 	return administer(ctx, s, by, func(ctx context.Context) (*registry.User, Change, error) {
 		created, err := s.Registry.CreateUser(ctx, u)
 		return created, Change{"added %s", created}, err

@@ -27,6 +27,8 @@ type Table struct {
 	Numbers Numbers
 	// Sample holds the first rows, which Next still gives.
 	Sample [][]string
+	// KeepRemarks makes Next return comments too, for a table whose first cell may start with #.
+	KeepRemarks bool
 
 	lines     *Reader
 	separator byte
@@ -88,7 +90,7 @@ func (t *Table) hasRowNames(head []string) bool {
 
 // isData is false for remarks, rows of bare separators, and the header again where files were joined.
 func (t *Table) isData(line string, cells []string) bool {
-	return len(cells) > 0 && !IsRemark(Trim(line)) && !slices.Equal(cells, t.Header)
+	return len(cells) > 0 && (t.KeepRemarks || !IsRemark(Trim(line))) && !slices.Equal(cells, t.Header)
 }
 
 // Next gives the cells of the next row that holds data, valid until the next call. Empty cells at the row's

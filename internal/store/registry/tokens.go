@@ -25,6 +25,8 @@ type Session struct {
 	Token Token
 }
 
+func (s *Session) columns() []any { return append(s.User.columns(), s.Token.columns()...) }
+
 // IssueToken makes a token for a user, and gives its secret.
 func (r *Registry) IssueToken(ctx context.Context, userID int64, issuer string, lifetime time.Duration) (string, Token, error) {
 	secret, hash := NewSecret()
@@ -55,8 +57,7 @@ func (r *Registry) RecordLogin(ctx context.Context, userID int64, address string
 // Session finds the active user of a token that has not expired. Nothing is cached, so that a revocation holds at
 // once in every process.
 func (r *Registry) Session(ctx context.Context, secret string) (*Session, error) {
-	columns := func(s *Session) []any { return append(s.User.columns(), s.Token.columns()...) }
-	return Get(ctx, r, "token", columns, query("session"), HashSecret(secret), r.now())
+	return Get(ctx, r, "token", (*Session).columns, query("session"), HashSecret(secret), r.now())
 }
 
 // Tokens lists a user's valid tokens, oldest first.

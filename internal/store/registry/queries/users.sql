@@ -121,3 +121,6 @@ DELETE FROM push_subscriptions WHERE id = $1
 
 -- name: unsubscribePush
 DELETE FROM push_subscriptions WHERE token_id = $1
+
+-- name: invited
+SELECT user_id FROM tokens WHERE issuer = $1 AND expires > $2
