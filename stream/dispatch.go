@@ -94,7 +94,7 @@ func (r *router) refuseRecord(f Fault) {
 		gateway = []byte(f.Gateway)
 	}
 	if g := r.routes.gateway(nameOf(gateway)); g != nil {
-		f.Gateway = g.place.Gateway
+		f.Gateway, g.refused = g.place.Gateway, true
 		if g.seen.count == 0 {
 			g.seen.note(r.clock)
 		}
@@ -114,6 +114,9 @@ func (r *router) routeDecoded() {
 			p.Type, p.Time, p.Rate, p.Seq = reading.typ, reading.time, reading.rate, reading.seq
 			p.Values, values = d.values[values:reading.values], reading.values
 			if reason, detail := r.route(reading.at, g, device, from.device.text, p); reason != "" {
+				if g != nil {
+					g.refused = true
+				}
 				r.journal.filling.refusals.add(r.partition, reading.at.offset, r.now,
 					Fault{Index: reading.at.index, Gateway: string(from.gateway.text), Reason: reason, Count: 1, Detail: detail})
 			}
@@ -193,6 +196,7 @@ func (r *router) routeWearable(at position, g *gatewayRoute, d *deviceRoute, dev
 }
 
 func (r *router) send(partition int, at position, wearer string, g *gatewayRoute, p *detection.Packet) {
+	g.accepted = true
 	r.out[partition].packet(r.partition, at, wearer, g.encoded, p)
 	// Windows that are stamped ahead close only when their time has come.
 	r.source.owed[partition] = max(r.source.owed[partition], ticksOwed+max(r.ahead, 0))

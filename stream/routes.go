@@ -42,6 +42,8 @@ type gatewayRoute struct {
 	encoded string
 	active  bool
 	seen    sighting
+	// accepted and refused say that this has happened to a reading since the last report.
+	accepted, refused bool
 	// correction is added to the times of its readings.
 	correction detection.Time
 }
@@ -78,7 +80,7 @@ func (r *routes) update(routing *Routing, partitions int) error {
 		route := &gatewayRoute{place: placeWithin(encoded, place), encoded: encoded, active: g.Active, correction: detection.SpanOf(g.ClockCorrection)}
 		n := nameOf([]byte(identifier))
 		if old := r.gateway(n); old != nil {
-			route.seen = old.seen
+			route.seen, route.accepted, route.refused = old.seen, old.accepted, old.refused
 			route.seen.ahead += route.correction - old.correction
 			route.seen.offset += route.correction - old.correction
 		}
@@ -184,6 +186,7 @@ func (r *routes) activity(now detection.Time) (gateways []GatewayActivity, devic
 				Identifier: g.place.Gateway, LastSeen: g.seen.last.UTC(), Rate: float64(g.seen.count) * float64(detection.Second) / float64(span),
 			}
 			seen.ClockOffset, seen.ClockSteady = g.seen.report(now)
+			seen.Accepted, seen.Refused, g.accepted, g.refused = g.accepted, g.refused, false, false
 			gateways = append(gateways, seen)
 		}
 	}

@@ -124,6 +124,8 @@ type GatewayActivity struct {
 	ClockOffset time.Duration
 	// ClockSteady says that the offset has stayed the same while readings kept coming, as only a wrong clock's does.
 	ClockSteady bool
+	// Accepted and Refused say that this has happened to a reading since the last report.
+	Accepted, Refused bool
 }
 
 // DeviceActivity is what the router has lately seen of a wearable.

@@ -98,7 +98,7 @@ components:
         rate: {type: number, description: Readings a second.}
         clock_offset: {type: number, description: Seconds by which its newest reading was ahead of the service's clock.}
         clock_correction: {type: number, description: Seconds that are added to the times of its readings from now on. clock_offset is what remains.}
-        trouble: {type: string, nullable: true, enum: [gateway_silent, clock_wrong, null], description: Silent means for three minutes.}
+        trouble: {type: string, nullable: true, enum: [gateway_silent, clock_wrong, all_refused, null], description: "Silent means for three minutes, and all refused for two."}
         token: {type: string}
     SendingStatus: {type: string, enum: [active, inactive], description: Active if it is switched on and sent data in the last ten minutes.}
     Refusal:

@@ -11,7 +11,6 @@ import (
 	"github.com/transsafe/transsafe/internal/app/admin"
 	"github.com/transsafe/transsafe/internal/base/problem"
 	"github.com/transsafe/transsafe/internal/store/registry"
-	"github.com/transsafe/transsafe/stream"
 )
 
 const (
@@ -53,9 +52,11 @@ func (s *site) listGateways(kind, title string) func(*visit) error {
 		if err != nil {
 			return err
 		}
-		unknown := s.unknownGateways(v, gateways)
+		ctx, cancel := context.WithTimeout(v.ctx, asideTimeout)
+		defer cancel()
+		unknown := s.Admin.UnknownGateways(ctx, v.User, gateways, v.Now.Add(-refusalSpan))
 		gateways = slices.DeleteFunc(gateways, func(g registry.Gateway) bool { return kind != "" && g.Kind != kind })
-		gateways = narrow(v, gateways, "status", func(g *registry.Gateway) string { return activity(g.Sending(v.Now)) })
+		gateways = narrow(v, gateways, "status", v.GatewayStatus)
 		return v.show("gateways", title, object{
 			"Kind": kind, "Unknown": unknown[:min(len(unknown), 5)], "Others": max(len(unknown)-5, 0),
 			"List": paged(v, gateways, func(g *registry.Gateway) []string {
@@ -65,21 +66,12 @@ func (s *site) listGateways(kind, title string) func(*visit) error {
 	}
 }
 
-// unknownGateways names those that send and have not been added. It gives none while the analytics store is away.
-func (s *site) unknownGateways(v *visit, known []registry.Gateway) (names []string) {
-	ctx, cancel := context.WithTimeout(v.ctx, asideTimeout)
-	defer cancel()
-	refusals, _ := s.Admin.Refusals(ctx, v.User, "", v.Now.Add(-refusalSpan))
-	added := map[string]bool{"": true}
-	for _, g := range known {
-		added[g.Identifier] = true
+// GatewayStatus is the value of the list's status filter. A gateway that brings nothing in does not count as active.
+func (v *visit) GatewayStatus(g *registry.Gateway) string {
+	if g.AllRefused(v.Now) {
+		return "refused"
 	}
-	for _, r := range refusals {
-		if r.Reason == string(stream.UnknownGateway) && !added[r.Gateway] {
-			names = append(names, r.Gateway)
-		}
-	}
-	return names
+	return activity(g.Sending(v.Now))
 }
 
 func (s *site) listRefusals(v *visit) error {

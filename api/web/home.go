@@ -68,22 +68,25 @@ func (s *site) home(v *visit) error {
 		return s.login(v)
 	}
 	var users, devices, gateways string
+	page := object{"Notices": account.Notices(v.User, v.Now)}
 	if v.Admin() {
 		u, err1 := s.Registry.Users(v.ctx)
 		d, err2 := s.Registry.Devices(v.ctx)
 		g, err3 := s.Registry.Gateways(v.ctx)
-		if err := cmp.Or(err1, err2, err3); err != nil {
+		warnings, err4 := s.warnings(v)
+		if err := cmp.Or(err1, err2, err3, err4); err != nil {
 			return err
 		}
+		page["Warnings"], page["Steps"] = warnings, firstSteps(u, d, g)
 		probands := count(u, func(u *registry.User) bool { return u.Role == registry.Proband })
 		users = sprintf("%s, %d staff", plural(probands, "proband"), len(u)-probands)
 		devices = sprintf("%d of %d active", count(d, func(d *registry.Device) bool { return d.Sending(v.Now) }), len(d))
-		gateways = sprintf("%d of %d active", count(g, func(g *registry.Gateway) bool { return g.Sending(v.Now) }), len(g))
+		gateways = sprintf("%d of %d active", count(g, func(g *registry.Gateway) bool { return v.GatewayStatus(g) == "active" }), len(g))
 		if len(d) == 0 {
 			devices = "None yet"
 		}
 		if len(g) == 0 {
-			gateways = "None yet: start here"
+			gateways = "None yet"
 		}
 	}
 	tiles := []tile{
@@ -100,10 +103,7 @@ func (s *site) home(v *visit) error {
 	if err != nil {
 		return err
 	}
-	page := object{"Tiles": tiles, "Notices": account.Notices(v.User, v.Now), "NewerDefault": newer}
-	if err := s.addTroubles(v, page); err != nil {
-		return err
-	}
+	page["Tiles"], page["NewerDefault"] = tiles, newer
 	return v.show("home", "Home", page)
 }
 

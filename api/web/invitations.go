@@ -11,7 +11,6 @@ import (
 	"github.com/transsafe/transsafe/internal/app/admin"
 	"github.com/transsafe/transsafe/internal/base/problem"
 	"github.com/transsafe/transsafe/internal/store/registry"
-	"github.com/transsafe/transsafe/internal/transport/listener"
 )
 
 // printedAtOnce bounds the QR codes of a page, each of which takes some milliseconds to make.
@@ -101,7 +100,7 @@ func newSlip(invitation registry.Invitation, origin string) (slip, error) {
 }
 
 func (v *visit) showInvitations(list admin.Invitations, left int) (err error) {
-	origin, slips := listener.Origin(v.r), make([]slip, len(list))
+	origin, slips := v.Origin(), make([]slip, len(list))
 	for i := range list {
 		if slips[i], err = newSlip(list[i], origin); err != nil {
 			return err

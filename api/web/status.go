@@ -47,13 +47,15 @@ func (v *visit) logFilter() (filter registry.LogFilter, err error) {
 
 var componentNames = map[string]string{"kafka": "Kafka", "clickhouse": "ClickHouse"}
 
+func componentName(name string) string { return cmp.Or(componentNames[name], words(name)) }
+
 func (s *site) showStatus(v *visit) error {
 	status, err := s.Admin.Status(v.ctx, v.User)
 	if err != nil {
 		return err
 	}
 	for i, c := range status.Components {
-		status.Components[i].Name = cmp.Or(componentNames[c.Name], words(c.Name))
+		status.Components[i].Name = componentName(c.Name)
 	}
 	var (
 		entries        []registry.Entry

@@ -6,7 +6,6 @@ import (
 
 	"github.com/transsafe/transsafe/internal/app/workspace/uploads"
 	"github.com/transsafe/transsafe/internal/base/problem"
-	"github.com/transsafe/transsafe/internal/transport/listener"
 )
 
 func (s *site) studyRoutes() []route {
@@ -27,7 +26,7 @@ func (s *site) listStudies(v *visit) error {
 		return err
 	}
 	return v.show("studies", "Studies", object{
-		"Used": used, "Quota": s.Samples.Quota, "Origin": listener.Origin(v.r),
+		"Used": used, "Quota": s.Samples.Quota,
 		"List": paged(v, studies, func(s *uploads.Study) []string { return []string{s.Name, s.Owner} }),
 	})
 }

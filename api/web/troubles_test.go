@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/transsafe/transsafe/internal/store/registry"
+	"github.com/transsafe/transsafe/stream"
 )
 
 // trouble adds ten gateways that have fallen silent, one whose clock is slow, and one that is well.
@@ -38,4 +39,56 @@ func TestTheHomePageNamesSilentGatewaysAndWrongClocks(t *testing.T) {
 	edit("tram-slow", "active", "on", "clock_correction", "600").shows(200, "Clock correction +600 s")
 	edit("cab-0")
 	f.admin.get("/").shows(200, "Fallen silent: cab-1").lacks("Wrong clock", "cab-0")
+}
+
+// pulse sends one reading, and waits until it has been routed.
+func (f *fixture) pulse(gateway, device, unit string) {
+	body := fmt.Appendf(nil, `{"gateway":%q,"device":%q,"type":"hr","unit":%q,"time":%d,"value":70}`, gateway, device, unit, time.Now().UnixMilli())
+	f.ok(f.Producer.Publish(f.ctx, stream.Record{Gateway: gateway, Body: body}))
+	f.Drain()
+}
+
+func TestHomeLeadsFromAnEmptyInstallationToAcceptedReadings(t *testing.T) {
+	f := start(t)
+	v := f.admin
+	v.get("/").shows(200, "Steps to the first level", "0 of 5 done").lacks("Needs attention")
+	wearer := f.user("kim", registry.Proband)
+	f.pulse("cab", "band", "bpm")
+	v.await("/", "Not added: cab")
+
+	v.post("/gateways/add", "identifier", "cab", "kind", "wearable", "site", "bus")
+	f.pulse("cab", "band", "furlongs")
+	v.await("/", "All readings refused: cab").shows(200, "3 of 5 done", "0 of 1 active").lacks("Not added")
+	v.get("/gateways?status=refused").shows(200, "cab Refused")
+	v.get("/gateways?status=active").shows(200, "Nothing matches")
+	v.get("/gateways/info?id=cab").shows(200, "all are refused, most often as unknown_unit", "Status Refused")
+
+	f.pulse("cab", "band", "bpm")
+	v.await("/", "Sending unclaimed: band")
+	f.ok(f.Registry.ClaimDevice(f.ctx, wearer.ID, "band", time.Hour))
+	f.pulse("cab", "band", "bpm")
+	v.await("/gateways", "cab Active")
+	v.await("/", "Nothing needs attention").lacks("Steps to the first level")
+
+	v.save(draft)
+	v.get("/").shows(200, "Drafts that wait: version 2 (by admin")
+	v.post("/rules/activate?v=2")
+	v.get("/").shows(200, "Nothing needs attention")
+}
+
+func TestAGatewayIsRefusedOnlyWhileNothingGetsThrough(t *testing.T) {
+	now := time.Now()
+	ago := func(minutes time.Duration) time.Time { return now.Add(-minutes * time.Minute) }
+	for name, c := range map[string]struct {
+		accepted, refused time.Time
+		want              bool
+	}{
+		"only heartbeats": {}, "heartbeats since": {refused: ago(11)}, "some refused": {accepted: ago(1), refused: now},
+		"mended": {accepted: now, refused: ago(1)}, "from the start": {refused: now, want: true}, "broken since": {ago(3), now, true},
+	} {
+		g := registry.Gateway{Active: true, LastSeen: now, LastAccepted: c.accepted, LastRefused: c.refused}
+		if g.AllRefused(now) != c.want {
+			t.Errorf("%s: refused is not %t", name, c.want)
+		}
+	}
 }

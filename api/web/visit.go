@@ -16,6 +16,7 @@ import (
 
 	"github.com/transsafe/transsafe/internal/base/problem"
 	"github.com/transsafe/transsafe/internal/store/registry"
+	"github.com/transsafe/transsafe/internal/transport/listener"
 )
 
 // A visit is one request, and the dot of the template that answers it.
@@ -55,6 +56,9 @@ func (v *visit) Version() string { return v.site.Version }
 
 // Simulated reports whether the installation's data is.
 func (v *visit) Simulated() bool { return v.site.Simulated }
+
+// Origin is the address by which the visitor reached the service.
+func (v *visit) Origin() string { return listener.Origin(v.r) }
 
 // Admin reports whether the visitor is an administrator.
 func (v *visit) Admin() bool { return admins.admits(v.User) }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
@@ -146,4 +147,18 @@ func (s *Service) Previous(ctx context.Context) (version int64, err error) {
 		}
 	}
 	return 0, problem.New(problem.Conflict, "No other version has been in force.")
+}
+
+// Drafts returns the versions that staff have saved since the newest one that was ever activated, newest first.
+func (s *Service) Drafts(ctx context.Context, by *registry.User) ([]registry.Ruleset, error) {
+	versions, err1 := s.Registry.Rulesets(ctx)
+	activations, err2 := s.Registry.Activations(ctx)
+	if err := cmp.Or(needAdmin(by), err1, err2); err != nil {
+		return nil, err
+	}
+	var newest int64
+	for _, a := range activations {
+		newest = max(newest, a.Version)
+	}
+	return slices.DeleteFunc(versions, func(r registry.Ruleset) bool { return r.BuiltIn || r.Version <= newest }), nil
 }

@@ -107,8 +107,11 @@ func summarise(g *registry.Gateway, refusals []Refusal, now time.Time) string {
 	}
 	silent := Trouble(g, now) == monitoring.GatewaySilent
 	for _, r := range refusals {
-		if now.Sub(r.Last.Time) < 10*time.Minute && !silent {
-			return fmt.Sprintf("Readings arrive, and some or all are refused as %s. %s", r.Reason, r.Advice)
+		if now.Sub(r.Last.Time) < recently && !silent {
+			if g.AllRefused(now) {
+				return fmt.Sprintf("Readings arrive, and all are refused, most often as %s. %s", r.Reason, r.Advice)
+			}
+			return fmt.Sprintf("Readings arrive, and some are refused as %s. %s", r.Reason, r.Advice)
 		}
 	}
 	switch {

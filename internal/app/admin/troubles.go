@@ -1,11 +1,13 @@
 package admin
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
 	"slices"
 	"strconv"
+	"sync"
 	"time"
 
 	"github.com/transsafe/transsafe/internal/app/monitoring"
@@ -16,8 +18,14 @@ import (
 // silentAfter is longer than a router takes to report a gateway, even in the largest fleet.
 const silentAfter = 3 * time.Minute
 
+// recently is how long a refusal counts as going on.
+const recently = 10 * time.Minute
+
+// AllRefused is the trouble of a gateway of which no reading is accepted.
+const AllRefused monitoring.Cause = "all_refused"
+
 // Trouble returns monitoring.GatewaySilent for a gateway that has sent and no longer does, monitoring.ClockWrong
-// for one whose clock is off, and otherwise nothing. The phones' gateway has no clock or connection of its own.
+// for one whose clock is off, AllRefused, or nothing. The phones' gateway has no clock or connection of its own.
 func Trouble(g *registry.Gateway, now time.Time) monitoring.Cause {
 	switch {
 	case !g.Active || g.LastSeen.IsZero() || g.Identifier == registry.PhoneGateway:
@@ -26,37 +34,81 @@ func Trouble(g *registry.Gateway, now time.Time) monitoring.Cause {
 		return monitoring.GatewaySilent
 	case g.ClockSteady && g.ClockOffset.Abs() >= stream.ClockTolerance:
 		return monitoring.ClockWrong
+	case g.AllRefused(now):
+		return AllRefused
 	}
 	return ""
 }
 
 // Troubles is what keeps wearers from being warned now.
 type Troubles struct {
-	// Behind is the workers' delay, if the service counts as behind. Nothing is then known of the gateways.
+	// Down names the parts of the service that do not answer.
+	Down []string
+	// Behind is the workers' delay, if the service counts as behind. Nothing is then known of the senders.
 	Behind time.Duration
-	// Silent has the gateway that fell silent last first.
-	Silent, WrongClock []registry.Gateway
+	// Gateways has them by their trouble, the one that sent last first.
+	Gateways map[monitoring.Cause][]registry.Gateway
+	// Unknown names the gateways that send and have not been added, and Unclaimed the wearables that send for nobody.
+	Unknown, Unclaimed []string
 }
 
-// Troubles looks at the workers and at all gateways.
+// Troubles looks at the stores, the workers and all senders. It waits three seconds at most for a store that is away.
 func (s *Service) Troubles(ctx context.Context, by *registry.User) (*Troubles, error) {
-	if err := needAdmin(by); err != nil {
+	gateways, err1 := s.Registry.Gateways(ctx)
+	devices, err2 := s.Registry.Devices(ctx)
+	if err := cmp.Or(needAdmin(by), err1, err2); err != nil {
 		return nil, err
 	}
-	if s.Delay != nil && s.Delay() >= monitoring.ServiceBehindAfter {
-		return &Troubles{Behind: s.Delay()}, nil
+	troubles, now := &Troubles{Gateways: map[monitoring.Cause][]registry.Gateway{}}, time.Now()
+	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
+	var probes sync.WaitGroup
+	defer cancel()
+	defer probes.Wait()
+	if s.Health != nil {
+		probes.Go(func() {
+			for _, c := range s.Health(ctx) {
+				if c.Err != nil {
+					troubles.Down = append(troubles.Down, c.Name)
+				}
+			}
+		})
 	}
-	gateways, err := s.Registry.Gateways(ctx)
-	troubles, now := &Troubles{}, time.Now()
+	if s.Delay != nil && s.Delay() >= monitoring.ServiceBehindAfter {
+		troubles.Behind = s.Delay()
+		return troubles, nil
+	}
+	troubles.Unknown = s.UnknownGateways(ctx, by, gateways, now.Add(-recently))
+	slices.SortStableFunc(gateways, func(a, b registry.Gateway) int {
+		// Those that still send keep their order, so that the list does not shuffle at each report.
+		return cmp.Compare(max(now.Sub(a.LastSeen), silentAfter), max(now.Sub(b.LastSeen), silentAfter))
+	})
 	for _, g := range gateways {
-		if cause := Trouble(&g, now); cause == monitoring.GatewaySilent {
-			troubles.Silent = append(troubles.Silent, g)
-		} else if cause == monitoring.ClockWrong {
-			troubles.WrongClock = append(troubles.WrongClock, g)
+		if cause := Trouble(&g, now); cause != "" {
+			troubles.Gateways[cause] = append(troubles.Gateways[cause], g)
 		}
 	}
-	slices.SortStableFunc(troubles.Silent, func(a, b registry.Gateway) int { return b.LastSeen.Compare(a.LastSeen) })
-	return troubles, err
+	for _, d := range devices {
+		if d.Active && d.HolderID == 0 && now.Sub(d.LastSeen) < silentAfter && !registry.IsStrap(d.Identifier) {
+			troubles.Unclaimed = append(troubles.Unclaimed, d.Identifier)
+		}
+	}
+	return troubles, nil
+}
+
+// UnknownGateways names those that have sent since a time and are not among the known. It names none while the
+// analytics store is away.
+func (s *Service) UnknownGateways(ctx context.Context, by *registry.User, known []registry.Gateway, since time.Time) (names []string) {
+	refusals, _ := s.Refusals(ctx, by, "", since)
+	added := map[string]bool{"": true}
+	for _, g := range known {
+		added[g.Identifier] = true
+	}
+	for _, r := range refusals {
+		if r.Reason == string(stream.UnknownGateway) && !added[r.Gateway] {
+			names = append(names, r.Gateway)
+		}
+	}
+	return names
 }
 
 // WantCorrection says what ParseCorrection takes.

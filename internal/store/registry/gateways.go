@@ -31,6 +31,8 @@ type Gateway struct {
 	// Active is false once an administrator has switched the gateway off.
 	Active             bool
 	Modified, LastSeen time.Time
+	// LastAccepted and LastRefused are about its readings. A heartbeat moves neither.
+	LastAccepted, LastRefused time.Time
 	// Rate, in readings a second, and ClockOffset are as of LastSeen.
 	Rate        float64
 	ClockOffset time.Duration
@@ -46,10 +48,15 @@ const MaxClockCorrection = 2_100_000_000 * time.Second
 // Sending reports whether the gateway is switched on and sent data in the last ten minutes.
 func (g *Gateway) Sending(now time.Time) bool { return g.Active && now.Sub(g.LastSeen) < sendingSpan }
 
+// AllRefused reports whether the gateway is sending, and for two minutes or from its start has sent only what is refused.
+func (g *Gateway) AllRefused(now time.Time) bool {
+	return g.Sending(now) && now.Sub(g.LastRefused) < sendingSpan && g.LastRefused.Sub(g.LastAccepted) >= 2*time.Minute
+}
+
 func (g *Gateway) columns() []any {
 	return []any{
 		&g.ID, &g.Identifier, &g.Kind, &g.Site, &g.Group, &g.Description, &g.Type, &g.Active, &g.Modified,
-		&g.LastSeen, &g.Rate, &g.ClockOffset, &g.ClockSteady, &g.ClockCorrection,
+		&g.LastSeen, &g.Rate, &g.ClockOffset, &g.ClockSteady, &g.ClockCorrection, &g.LastAccepted, &g.LastRefused,
 	}
 }
 

@@ -125,6 +125,8 @@ type GatewayActivity struct {
 	Rate        float64
 	ClockOffset time.Duration
 	ClockSteady bool
+	// Accepted and Refused say that this has happened to a reading since the last report.
+	Accepted, Refused bool
 }
 
 // DeviceActivity is what a router has seen of a device.
@@ -141,7 +143,7 @@ type DeviceActivity struct {
 func (r *Registry) RecordActivity(ctx context.Context, gateways []GatewayActivity, devices []DeviceActivity) error {
 	err := r.execEach(ctx, query("gatewayActivity"), len(gateways), func(i int) []any {
 		g := gateways[i]
-		return []any{g.Identifier, g.LastSeen, g.Rate, int64(g.ClockOffset), g.ClockSteady}
+		return []any{g.Identifier, g.LastSeen, g.Rate, int64(g.ClockOffset), g.ClockSteady, g.Accepted, g.Refused}
 	})
 	if err != nil {
 		return err

@@ -1,6 +1,6 @@
 -- name: gatewaySelect
 SELECT g.id, g.identifier, g.kind, g.site, g.group_name, g.description, COALESCE(t.name, ''), g.active, g.modified,
-       g.last_seen, g.rate, g.clock_offset, g.clock_steady, g.clock_correction
+       g.last_seen, g.rate, g.clock_offset, g.clock_steady, g.clock_correction, g.last_accepted, g.last_refused
 FROM gateways g LEFT JOIN device_types t ON t.id = g.type_id
 
 -- name: gateways
@@ -28,7 +28,9 @@ UPDATE gateways SET token_hash = $2, modified = $3 WHERE id = $1
 DELETE FROM gateways WHERE id = $1
 
 -- name: gatewayActivity
-UPDATE gateways SET last_seen = $2, rate = $3, clock_offset = $4, clock_steady = $5 WHERE identifier = $1 AND last_seen <= $2
+UPDATE gateways SET last_seen = $2, rate = $3, clock_offset = $4, clock_steady = $5,
+    last_accepted = CASE WHEN $6 THEN $2 ELSE last_accepted END, last_refused = CASE WHEN $7 THEN $2 ELSE last_refused END
+WHERE identifier = $1 AND last_seen <= $2
 
 -- name: deviceTypes
 SELECT id, name, kind, description FROM device_types ORDER BY name
