@@ -20,8 +20,8 @@ var (
 	forStaff  = []string{
 		"/password", "/statistics", "/statistics/csv", "/rules", "/rules/version?v=2", "/rules/download?v=2", "/rules/edit?v=2", "/rules/check",
 		"/rules/backtest?v=2", "/rules/shadow?v=2", "/rules/stop?v=2&id=2", "/rules/trials/part?v=2",
-		"/studies", "/studies/samples?owner=admin&study=NAME", "/studies/delete?owner=admin&study=NAME",
-		"/runs", "/runs/info?id=1", "/runs/part?id=1", "/runs/download?id=1", "/runs/delete?id=1",
+		"/studies", "/studies/upload", "/studies/samples?owner=admin&study=NAME", "/studies/delete?owner=admin&study=NAME",
+		"/runs", "/runs/info?id=1", "/runs/part?id=1", "/runs/download?id=1", "/runs/plots?id=1", "/runs/delete?id=1",
 		"/collaborators?q=a", "/collaborators/add", "/collaborators/remove", "/collaborators/profile", "/logout",
 	}
 	forAdmins = []string{
@@ -52,7 +52,7 @@ func takes(address, method string) bool { return slices.Contains(methods[pathOf(
 // pages gives the addresses that answer a GET with a whole page.
 func pages(addresses []string) []string {
 	return slices.DeleteFunc(slices.Clone(addresses), func(address string) bool {
-		return !takes(address, http.MethodGet) || regexp.MustCompile(`/(csv|download|part)$`).MatchString(pathOf(address))
+		return !takes(address, http.MethodGet) || regexp.MustCompile(`/(csv|download|part|plots)$`).MatchString(pathOf(address))
 	})
 }
 

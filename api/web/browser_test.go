@@ -111,7 +111,7 @@ func TestAnAnalyzersJourney(t *testing.T) {
 	// The cursor stands at the error.
 	p.Do(chromedp.KeyEvent(strings.Repeat(kb.Delete, len("pluse")) + "hr"))
 	p.See("1 test passed")
-	p.Follow("Start Run")
+	p.Click("Start Run")
 	p.See("Download Plots", "Overload found")
 	p.Audit("editor-with-run")
 	p.Follow("Save as Draft")
@@ -170,14 +170,11 @@ func TestEveryPageIsAccessibleAndShowsMarkupAsText(t *testing.T) {
 	logIn(p, f.URL, "admin", running.AdminPassword)
 	check := func(name string) {
 		t.Helper()
-		p.Audit(name)
 		// The plain forms share one template.
 		if name == "page-preferences" || !browser.Eval[bool](p, `document.querySelector(".slim form") !== null`) {
-			p.Resize(360, 740)
-			p.Prefer("prefers-color-scheme", "dark")
-			p.Audit(name + "-narrow")
-			p.Resize(1280, 800)
-			p.Prefer("prefers-color-scheme", "light")
+			auditBothWays(p, name)
+		} else {
+			p.Audit(name)
 		}
 		if browser.Eval[bool](p, `document.querySelector("[onerror]") !== null`) {
 			t.Errorf("%s has made an element of a name", name)

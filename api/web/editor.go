@@ -80,10 +80,11 @@ func (s *site) edit(v *visit, base *registry.Ruleset) error {
 	if v.posted() {
 		source = v.draft()
 	}
+	source, params, badParam := v.withParams(source)
 	var run *studyruns.Run
 	check, err1 := s.check(v, source)
 	studies, chosen, err2 := s.studyChoices(v)
-	err := cmp.Or(err1, err2)
+	err := cmp.Or(err1, err2, badParam)
 	switch action := v.r.PostForm.Get("action"); {
 	case err != nil:
 	case action == "run":
@@ -99,7 +100,7 @@ func (s *site) edit(v *visit, base *registry.Ruleset) error {
 	}
 	return v.show("editor", "Rule editor", object{
 		"Base": base, "Source": string(source), "Unsaved": !bytes.Equal(source, base.Source), "Note": note, "Check": check, "Error": refusal,
-		"Studies": studies, "Compare": !v.posted() || v.r.PostForm.Has("compare"), "Run": run,
+		"Studies": studies, "Compare": !v.posted() || v.r.PostForm.Has("compare"), "Run": run, "Params": params, "Reference": reference,
 	})
 }
 
@@ -139,11 +140,13 @@ func (s *site) startRun(v *visit, base *registry.Ruleset, source []byte, samples
 	return s.Runs.Start(v.ctx, v.User, request)
 }
 
-// checkDraft answers the editor's script with the part of the page that shows a check.
+// checkDraft answers the editor's script with the parts of the page that follow from the text and the params' fields.
 func (s *site) checkDraft(v *visit) error {
-	check, err := s.check(v, v.draft())
+	// A field that is refused says so itself.
+	source, params, _ := v.withParams(v.draft())
+	check, err := s.check(v, source)
 	if err != nil {
 		return err
 	}
-	return v.render("editor", "verdict", object{"Check": check})
+	return v.render("editor", "checked", object{"Check": check, "Params": params, "Source": string(source), "Rewritten": !bytes.Equal(source, v.draft())})
 }

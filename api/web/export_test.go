@@ -10,3 +10,13 @@ func Methods() map[string][]string {
 	}
 	return methods
 }
+
+// ReferenceCode returns the expressions that the reference beside the editor shows.
+func ReferenceCode() (code []string) {
+	for _, topic := range reference {
+		for _, term := range topic.Terms {
+			code = append(code, term.Code)
+		}
+	}
+	return code
+}

@@ -3,6 +3,7 @@ package web
 import (
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/transsafe/transsafe/internal/app/workspace/studyruns"
 )
@@ -13,6 +14,7 @@ func (s *site) runRoutes() []route {
 		{"/runs/info", get, staff, s.withRun(func(v *visit, r *studyruns.Run) error { return v.show("run", fmt.Sprint("Run ", r.ID), r) })},
 		{"/runs/part", get, staff, s.withRun(func(v *visit, r *studyruns.Run) error { return v.render("run", "part", r) })},
 		{"/runs/download", get, staff, s.withRun(s.downloadPlots)},
+		{"/runs/plots", get, staff, s.withRun(s.framePlots)},
 		{"/runs/delete", getPost, staff, s.withRun(s.deleteRun)},
 	}
 }
@@ -35,13 +37,30 @@ func (s *site) listRuns(v *visit) error {
 	return v.show("runs", "Runs", paged(v, all, func(r *studyruns.Run) []string { return []string{r.Ruleset, r.Owner} }))
 }
 
+const htmlType = "text/html; charset=utf-8"
+
 func (s *site) downloadPlots(v *visit, r *studyruns.Run) error {
 	plots, err := s.Runs.Plots(v.ctx, v.User, r.ID)
 	if err != nil {
 		return err
 	}
-	v.attach(fmt.Sprintf("run-%d.html", r.ID), "text/html; charset=utf-8")
-	if _, err := io.Copy(v.w, plots); err != nil {
+	v.attach(fmt.Sprintf("run-%d.html", r.ID), htmlType)
+	return v.stream(plots)
+}
+
+// framePlots answers with a run's report for a frame of our own pages. The report has its style inside it.
+func (s *site) framePlots(v *visit, r *studyruns.Run) error {
+	plots, err := s.Runs.Plots(v.ctx, v.User, r.ID)
+	if err != nil {
+		return err
+	}
+	v.w.Header().Set("Content-Type", htmlType)
+	v.w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'self'")
+	return v.stream(io.MultiReader(plots, strings.NewReader("<style>"+string(assets()["/static/framed.css"].content)+"</style>")))
+}
+
+func (v *visit) stream(content io.Reader) error {
+	if _, err := io.Copy(v.w, content); err != nil {
 		return errCutShort{err}
 	}
 	return nil

@@ -11,6 +11,7 @@ import (
 func (s *site) studyRoutes() []route {
 	return []route{
 		{"/studies", get, staff, s.listStudies},
+		{"/studies/upload", getPost, staff, s.uploadStudy},
 		{"/studies/samples", get, staff, s.withSamples(listSamples)},
 		{"/studies/delete", getPost, staff, s.withSamples(s.deleteSamples)},
 	}

@@ -44,7 +44,9 @@ func TestTheHomePageNamesSilentGatewaysAndWrongClocks(t *testing.T) {
 // pulse sends one reading, and waits until it has been routed.
 func (f *fixture) pulse(gateway, device, unit string) {
 	body := fmt.Appendf(nil, `{"gateway":%q,"device":%q,"type":"hr","unit":%q,"time":%d,"value":70}`, gateway, device, unit, time.Now().UnixMilli())
-	f.ok(f.Producer.Publish(f.ctx, stream.Record{Gateway: gateway, Body: body}))
+	producer := stream.NewProducer(f.Cluster)
+	defer producer.Close()
+	f.ok(producer.Publish(f.ctx, stream.Record{Gateway: gateway, Body: body}))
 	f.Drain()
 }
 

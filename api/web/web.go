@@ -28,7 +28,7 @@ const (
 	maxForm = 64 << 10
 
 	policy = "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; connect-src 'self'; " +
-		"form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+		"frame-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 )
 
 // Options are what the pages need beyond the API's services.
@@ -50,6 +50,8 @@ type site struct {
 	origins *http.CrossOriginProtection
 	// checks bounds the rule files that one user has being checked.
 	checks *rest.Slots
+	// uploads bounds the studies that lie in temporary folders.
+	uploads *rest.Slots
 }
 
 // audience says who may see a page.
@@ -84,7 +86,7 @@ type route struct {
 func New(services *api.Services, options Options) http.Handler {
 	s := &site{
 		Services: services, Options: options,
-		routes: map[string]route{}, origins: http.NewCrossOriginProtection(), checks: rest.NewSlots(4, 0),
+		routes: map[string]route{}, origins: http.NewCrossOriginProtection(), checks: rest.NewSlots(4, 0), uploads: rest.NewSlots(1, 4),
 	}
 	for _, r := range slices.Concat(
 		s.homeRoutes(), s.sessionRoutes(), s.userRoutes(), s.deviceRoutes(), s.typeRoutes(), s.gatewayRoutes(),

@@ -14,20 +14,26 @@ import (
 	"github.com/transsafe/transsafe/internal/store/registry"
 )
 
-// upload adds a made-up recording to a study: ten minutes of a calm pulse, then five of a racing one.
-func (f *fixture) upload(owner *visitor, study, name string) {
-	f.t.Helper()
+// racingPulse returns a made-up recording: ten minutes of a calm pulse, then five of a racing one.
+func racingPulse() string {
 	var recording strings.Builder
 	recording.WriteString("time,hr [bpm]\n")
 	for second := range 900 {
 		fmt.Fprintf(&recording, "%d,%d\n", 1767225600+second, 70+second%3+second/600*40)
 	}
+	return recording.String()
+}
+
+// upload adds racingPulse to a study.
+func (f *fixture) upload(owner *visitor, study, name string) {
+	f.t.Helper()
+	recording := racingPulse()
 	var sample, file struct{ ID int64 }
 	f.Call(owner.token, http.MethodPost, "sample", uploads.Description{Study: study, Name: name, Person: name, Labels: []uploads.Label{
 		{Start: 200, End: 600, Label: "normal"}, {Start: 620, End: 899, Label: "overload"},
 	}}, &sample)
-	f.Call(owner.token, http.MethodPost, "file", uploads.NewFile{Sample: sample.ID, Name: "pulse.csv", Size: int64(recording.Len())}, &file)
-	f.Call(owner.token, http.MethodPut, fmt.Sprintf("file/%d/upload", file.ID), recording.String(), nil)
+	f.Call(owner.token, http.MethodPost, "file", uploads.NewFile{Sample: sample.ID, Name: "pulse.csv", Size: int64(len(recording))}, &file)
+	f.Call(owner.token, http.MethodPut, fmt.Sprintf("file/%d/upload", file.ID), recording, nil)
 }
 
 // wear stores the last half hour's readings of some simulated people.
@@ -43,7 +49,8 @@ func TestWorkIsSeenByItsOwnerAndCollaborators(t *testing.T) {
 	owner := f.user("ana", registry.Analyzer)
 	ana, ben := f.as(owner), f.as(f.user("ben", registry.Analyzer))
 	f.user("benno", registry.Proband)
-	ana.get("/studies").shows(200, "No studies yet", "transsafe study upload FOLDER --url "+f.URL)
+	ana.get("/studies").shows(200, "No studies yet")
+	ana.get("/studies/upload").shows(200, "transsafe study upload FOLDER --url "+f.URL)
 	f.upload(ana, "drives", "first")
 	f.upload(ana, "drives", "second")
 	ana.get("/studies").shows(200, "drives ana 2 2 2")
@@ -56,7 +63,7 @@ func TestWorkIsSeenByItsOwnerAndCollaborators(t *testing.T) {
 	ana.get("/runs").shows(200, "Run 1 Done pulse (unsaved text against version 1) 2 ana")
 	ana.save(draft)
 
-	private := []string{"/studies/samples?owner=ana&study=drives", "/runs/info?id=1", "/runs/download?id=1", "/rules/version?v=2",
+	private := []string{"/studies/samples?owner=ana&study=drives", "/runs/info?id=1", "/runs/download?id=1", "/runs/plots?id=1", "/rules/version?v=2",
 		"/rules/download?v=2", "/rules/edit?v=2", "/rules/version?v=1&against=2", "/rules/trials/part?v=2"}
 	hidden := func() {
 		t.Helper()

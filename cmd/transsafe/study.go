@@ -5,8 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
 	"time"
 
 	"github.com/transsafe/transsafe/internal/app/workspace/uploads"
@@ -23,7 +21,7 @@ type StudyCommands struct {
 }
 
 type studyUploadCommand struct {
-	Dir  string `arg:"" help:"A folder of recordings with labels.csv."`
+	Dir  string `arg:"" help:"A folder of recordings with labels.csv or without."`
 	Name string `placeholder:"TEXT" help:"The study's name there. Without this, the folder's."`
 	StaffFlags
 	FileFlags
@@ -41,13 +39,9 @@ func (c *studyUploadCommand) Run(ctx context.Context, con *console) error {
 	if err != nil {
 		return err
 	}
-	if !loaded.Labelled() {
-		return fmt.Errorf("%s: the service takes only a folder of recordings with %s", c.Dir, study.LabelsFile)
-	}
 	loaded.Name = cmp.Or(c.Name, loaded.Name)
-	folder := c.Dir
-	if info, err := os.Stat(folder); err == nil && !info.IsDir() {
-		folder = filepath.Dir(folder)
+	for _, note := range loaded.Notes {
+		fmt.Fprintln(con.err, "warning:", note)
 	}
 	server, err := c.connect(con)
 	if err != nil {
@@ -55,7 +49,7 @@ func (c *studyUploadCommand) Run(ctx context.Context, con *console) error {
 	}
 	status := progress.New(con.err)
 	uploaded, err := client.StudyUpload{
-		Token: c.Token, User: c.User, Password: c.Password, Study: loaded, Folder: os.DirFS(folder), Patience: time.Minute,
+		Token: c.Token, User: c.User, Password: c.Password, Study: loaded, Folder: loaded.Folder, Patience: time.Minute,
 		Options: uploads.Options{
 			TZ: c.TZ, Start: opts.Start, DateOrder: c.DateOrder, Decimal: c.Decimal, TimeUnit: c.TimeUnit, Encoding: c.Encoding, Only: c.Only,
 			Columns: c.Column, Rate: c.Rate,

@@ -6,7 +6,7 @@
  */
 function watch(part, pause) {
   const address = part.dataset.live;
-  if (!address) return;
+  if (!address || !part.isConnected) return;
   setTimeout(async () => {
     // Replacing the part would take the keyboard's place away.
     if (!document.hidden && !part.contains(document.activeElement)) {
@@ -24,3 +24,5 @@ function watch(part, pause) {
 }
 
 for (const part of document.querySelectorAll("[data-live]")) watch(/** @type {HTMLElement} */ (part), 1000);
+// Another script announces a part that it has added.
+document.addEventListener("live", (event) => watch(/** @type {HTMLElement} */ (event.target), 300));

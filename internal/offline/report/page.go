@@ -106,7 +106,7 @@ func newStudySection(r *study.Result) studySection {
 		if i := slices.IndexFunc(against.Traces, func(t *study.Trace) bool { return t.Name == trace.Name }); i >= 0 {
 			other = against.Traces[i]
 		}
-		section.Recordings = append(section.Recordings, recordingRow{newTimeline(trace, longest), newPlot(trace, other)})
+		section.Recordings = append(section.Recordings, recordingRow{newTimeline(trace, other, longest), newPlot(trace, other)})
 	}
 	return section
 }

@@ -27,7 +27,8 @@ type plot struct {
 	Rows                  []bandRow
 	Panels                []panel
 	Ticks                 []tick
-	Marks                 []mark
+	// AgainstMarks are the offers of the ruleset for comparison.
+	Marks, AgainstMarks []mark
 
 	axis
 }
@@ -101,6 +102,10 @@ func newPlot(trace, against *study.Trace) *plot {
 	p.Marks, p.Ticks = p.marks(trace), p.ticks(12)
 	p.Height, p.Wash = p.Bottom+24, p.Bottom-markRow
 	p.Summary = fmt.Sprintf("length: %s; windows: %d; offers: %d", clock(trace.Length), len(trace.Outcomes), len(p.Marks))
+	if against != nil {
+		p.AgainstMarks = p.marks(against)
+		p.Summary += fmt.Sprintf(", against %d", len(p.AgainstMarks))
+	}
 	return p
 }
 

@@ -11,8 +11,8 @@ import (
 // timeline is one recording's states, offers and rated episodes in a single line. Its places are percentages of
 // the study's longest recording.
 type timeline struct {
-	States, Rated []band
-	Marks         []mark
+	States, Rated       []band
+	Marks, AgainstMarks []mark
 }
 
 // axis places times from 0 to length between left and left + width.
@@ -21,8 +21,13 @@ type axis struct {
 	length      detection.Time
 }
 
-func newTimeline(trace *study.Trace, on axis) timeline {
-	return timeline{on.stateBands(trace), on.ratedBands(trace), on.marks(trace)}
+// newTimeline lays a trace out. against may be nil.
+func newTimeline(trace, against *study.Trace, on axis) timeline {
+	t := timeline{States: on.stateBands(trace), Rated: on.ratedBands(trace), Marks: on.marks(trace)}
+	if against != nil {
+		t.AgainstMarks = on.marks(against)
+	}
+	return t
 }
 
 func (a axis) x(t detection.Time) float64 {

@@ -231,7 +231,7 @@ func (f *folder) sorted() []*Sample {
 }
 
 func (f *folder) study(name string) (*Study, error) {
-	study := &Study{Name: name, Notes: f.notes}
+	study := &Study{Name: name, Folder: f.fsys, Notes: f.notes}
 	for _, sample := range f.sorted() {
 		study.Samples = append(study.Samples, *sample)
 	}

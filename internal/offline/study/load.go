@@ -3,6 +3,7 @@ package study
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -19,6 +20,11 @@ func Load(path string, opts recording.Options) (*Study, error) {
 		return nil, err
 	}
 	return studies[0], nil
+}
+
+// LoadFS is Load for the whole of a file system, which the study and its messages call name.
+func LoadFS(fsys fs.FS, name string, opts recording.Options) (*Study, error) {
+	return newFolder(fsys, name, opts).load(name, "")
 }
 
 // source is a folder as the paths name it: whole, by one of its tables, or by some of its recordings.

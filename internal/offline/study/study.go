@@ -5,6 +5,7 @@ package study
 import (
 	"context"
 	"fmt"
+	"io/fs"
 	"maps"
 	"slices"
 
@@ -15,6 +16,8 @@ import (
 type Study struct {
 	Name    string
 	Samples []Sample
+	// Folder holds the samples under their names, if the study was loaded from one.
+	Folder fs.FS
 	// Group is empty unless Keep has left people out.
 	Group Group
 	// Notes say which files and rows were passed over.

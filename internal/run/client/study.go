@@ -1,24 +1,16 @@
 package client
 
 import (
-	"cmp"
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"net/http"
-	"path"
-	"slices"
-	"strings"
 	"time"
 
-	"github.com/transsafe/transsafe/detection"
 	"github.com/transsafe/transsafe/internal/app/workspace/uploads"
-	"github.com/transsafe/transsafe/internal/offline/recording"
 	"github.com/transsafe/transsafe/internal/offline/study"
 )
 
@@ -52,19 +44,16 @@ type uploader struct {
 	done   int64
 }
 
-type localFile struct {
-	path string
-	size int64
-}
-
 // Upload sends the study. What it has sent when it fails stays on the service.
 func (s StudyUpload) Upload(ctx context.Context, c *Client) (Uploaded, error) {
 	u := &uploader{StudyUpload: s, client: c}
-	files := make([][]localFile, len(s.Study.Samples))
-	for i, sample := range s.Study.Samples {
-		var err error
-		if files[i], err = u.list(sample.Name); err != nil {
-			return Uploaded{}, fmt.Errorf("%s: %w", sample.Name, err)
+	samples, err := uploads.Locate(s.Study, s.Folder, s.Options)
+	if err != nil {
+		return Uploaded{}, err
+	}
+	for _, sample := range samples {
+		for _, f := range sample.Files {
+			u.Bytes += f.Size
 		}
 	}
 	token, logOut, err := c.session(ctx, s.Token, s.User, s.Password)
@@ -73,32 +62,12 @@ func (s StudyUpload) Upload(ctx context.Context, c *Client) (Uploaded, error) {
 	}
 	defer logOut()
 	u.Token = token
-	for i, sample := range s.Study.Samples {
-		if err := u.sendSample(ctx, sample, files[i]); err != nil {
+	for _, sample := range samples {
+		if err := u.sendSample(ctx, &sample); err != nil {
 			return u.Uploaded, fmt.Errorf("%s: %w", sample.Name, err)
 		}
 	}
 	return u.Uploaded, nil
-}
-
-func (u *uploader) list(name string) (files []localFile, _ error) {
-	paths, err := recording.Files(u.Folder, name)
-	if err != nil {
-		return nil, err
-	}
-	for _, path := range paths {
-		info, err := fs.Stat(u.Folder, path)
-		if err != nil {
-			return nil, err
-		}
-		if info.Size() > 0 {
-			files, u.Bytes = append(files, localFile{path, info.Size()}), u.Bytes+info.Size()
-		}
-	}
-	if files == nil {
-		return nil, errors.New("the recording is empty")
-	}
-	return files, nil
 }
 
 // request sends bytes as they are, and any other body as JSON. Every request of an upload can be repeated.
@@ -124,54 +93,32 @@ func (u *uploader) request(ctx context.Context, method, route string, body, answ
 	}
 }
 
-func (u *uploader) sendSample(ctx context.Context, sample study.Sample, files []localFile) error {
-	description := uploads.Description{Study: u.Study.Name, Name: sample.Name, Person: sample.Person, Options: u.Options}
-	for _, span := range sample.Spans {
-		const second = float64(detection.Second)
-		description.Labels = append(description.Labels,
-			uploads.Label{Start: float64(span.Start) / second, End: float64(span.End) / second, Label: span.Label.String()})
-	}
+func (u *uploader) sendSample(ctx context.Context, sample *uploads.LocalSample) error {
 	var stored uploads.Sample
-	if err := u.request(ctx, http.MethodPost, "sample", description, &stored); err != nil {
+	if err := u.request(ctx, http.MethodPost, "sample", sample.Description, &stored); err != nil {
 		return err
 	}
 	u.Samples = append(u.Samples, stored.ID)
-	wanted := make([]uploads.NewFile, len(files))
-	for i, f := range files {
-		checksum, err := u.checksum(f.path)
-		if err != nil {
-			return err
-		}
-		name := cmp.Or(strings.TrimPrefix(f.path[len(sample.Name):], "/"), path.Base(f.path))
-		wanted[i] = uploads.NewFile{Sample: stored.ID, Name: name, Size: f.size, SHA256: checksum}
+	wanted, err := sample.Announcements(u.Folder, stored.ID)
+	if err != nil {
+		return err
 	}
 	if err := u.removeOthers(ctx, stored.ID, wanted); err != nil {
 		return err
 	}
 	// All are announced first, or a sample that lacks its later files would count as ready.
-	announced := make([]uploads.File, len(files))
-	for i := range files {
+	announced := make([]uploads.File, len(wanted))
+	for i := range wanted {
 		if err := u.request(ctx, http.MethodPost, "file", wanted[i], &announced[i]); err != nil {
 			return err
 		}
 	}
-	for i, f := range files {
-		if err := u.sendFile(ctx, f.path, &announced[i]); err != nil {
+	for i, f := range sample.Files {
+		if err := u.sendFile(ctx, f.Path, &announced[i]); err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-func (u *uploader) checksum(path string) (string, error) {
-	file, err := u.Folder.Open(path)
-	if err != nil {
-		return "", err
-	}
-	defer file.Close()
-	hash := sha256.New()
-	_, err = io.Copy(hash, file)
-	return hex.EncodeToString(hash.Sum(nil)), err
 }
 
 // removeOthers deletes a sample's files that have changed in the folder, or left it.
@@ -181,7 +128,7 @@ func (u *uploader) removeOthers(ctx context.Context, sample int64, wanted []uplo
 		return err
 	}
 	for _, f := range stored.Files {
-		if slices.ContainsFunc(wanted, func(w uploads.NewFile) bool { return w.Name == f.Name && w.SHA256 == f.SHA256 }) {
+		if f.Among(wanted) {
 			continue
 		}
 		if err := u.request(ctx, http.MethodDelete, fmt.Sprint("file/", f.ID), nil, nil); err != nil && !hasStatus(err, http.StatusNotFound) {

@@ -30,8 +30,8 @@ type Label struct {
 
 // spans checks labels as those of a study's folder are.
 func spans(labels []Label) ([]study.Span, error) {
-	if len(labels) == 0 || len(labels) > maxLabels {
-		return nil, problem.Field("labels", "A sample needs from 1 to %d labels, each with start, end and label.", maxLabels)
+	if len(labels) > maxLabels {
+		return nil, problem.Field("labels", "A sample can have %d labels at most.", maxLabels)
 	}
 	at := func(seconds float64) detection.Time {
 		return detection.Time(math.Round(seconds * float64(detection.Second)))

@@ -21,7 +21,7 @@ paths:
           application/json:
             schema:
               type: object
-              required: [study, name, labels]
+              required: [study, name]
               properties:
                 study: {type: string, maxLength: 128}
                 name: {type: string, maxLength: 512, example: S02.zip}

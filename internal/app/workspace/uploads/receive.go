@@ -104,6 +104,9 @@ func (s *Service) finish(ctx context.Context, f *File, declared string) error {
 	return nil
 }
 
+// A wearer's export is known by these two files.
+const exportReadings, exportAccount = "readings.jsonl", "account.json"
+
 // checkZip applies the readers' limits at once, and not only in a run. Nothing is unpacked.
 func checkZip(content io.ReaderAt, f *File) error {
 	sizes, err := recording.ZipSizes(&rationed{content, maxZipDirectory}, f.Size)
@@ -118,7 +121,7 @@ func checkZip(content io.ReaderAt, f *File) error {
 	switch {
 	case unpacked > maxUnpacked:
 		return problem.New(problem.TooLarge, "%s unpacks to more than %d GiB.", f.Name, maxUnpacked>>30)
-	case held["readings.jsonl"] && held["account.json"]:
+	case held[exportReadings] && held[exportAccount]:
 		return problem.New(problem.Invalid, "%s is a wearer's export. That data is theirs alone, and cannot be a sample.", f.Name)
 	}
 	return nil

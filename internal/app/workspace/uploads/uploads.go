@@ -1,4 +1,4 @@
-// Package uploads owns the studies that staff have uploaded. A sample is one labelled recording, made of files, and a
+// Package uploads owns the studies that staff have uploaded. A sample is one recording, made of files, and a
 // study is an owner's samples under one name. Rows and bytes are both in the registry, so any instance can take any
 // chunk. Uploads are the only way in: nothing here reads the wearers' data.
 package uploads
@@ -56,7 +56,7 @@ type Description struct {
 	Options Options `json:"options"`
 }
 
-// Sample is one labelled recording.
+// Sample is one recording.
 type Sample struct {
 	ID      int64  `json:"id"`
 	OwnerID int64  `json:"-"`
@@ -135,7 +135,7 @@ func (s *Service) Put(ctx context.Context, by *registry.User, d Description) (sa
 		return nil, false, err
 	}
 	// Checked labels and options always marshal.
-	labels, _ := json.Marshal(d.Labels)
+	labels, _ := json.Marshal(append([]Label{}, d.Labels...))
 	options, _ := json.Marshal(d.Options)
 	r := s.Admin.Registry
 	sample, err = registry.Updated(ctx, r, func(ctx context.Context) (*Sample, error) {

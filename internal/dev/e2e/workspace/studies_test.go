@@ -11,6 +11,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -128,15 +129,15 @@ func TestUploadsPastALimitAreRefused(t *testing.T) {
 	f := start(t, apiOnly, func(c *service.Config) { c.StudyQuota = 1 })
 	c := f.user("researcher", registry.Analyzer)
 	for want, change := range map[string]object{
-		"study is required":  {"study": ""},
-		"must be like":       {"name": "../x"},
-		"from 1 to 10000":    {"labels": nil},
-		"is not overload":    {"labels": []object{{"start": 0, "end": 1, "label": "angry"}}},
-		"before its end":     {"labels": []object{{"start": 5, "end": 1, "label": "normal"}}},
-		"overlaps":           {"labels": append([]object{{"start": 10, "end": 20, "label": "activity"}}, labels...)},
-		"must name a time":   {"options": object{"tz": "Mars"}},
-		"unknown field":      {"lables": labels},
-		"cannot take a JSON": {"person": 7},
+		"study is required":    {"study": ""},
+		"must be like":         {"name": "../x"},
+		"10000 labels at most": {"labels": slices.Repeat(labels, 5001)},
+		"is not overload":      {"labels": []object{{"start": 0, "end": 1, "label": "angry"}}},
+		"before its end":       {"labels": []object{{"start": 5, "end": 1, "label": "normal"}}},
+		"overlaps":             {"labels": append([]object{{"start": 10, "end": 20, "label": "activity"}}, labels...)},
+		"must name a time":     {"options": object{"tz": "Mars"}},
+		"unknown field":        {"lables": labels},
+		"cannot take a JSON":   {"person": 7},
 	} {
 		body := object{"study": "lab", "name": "x", "labels": labels}
 		maps.Copy(body, change)
