@@ -53,6 +53,11 @@ func TestTheDemosPagesAreFilled(t *testing.T) {
 		return nil
 	})
 	picture("gateway", "Readings arrive")
+	for _, path := range []string{"", "gateways", "users"} {
+		p.Visit(d.URL + "/" + path)
+		auditBothWays(p, "demo-page-"+path)
+	}
+	p.Resize(1280, 900)
 
 	p.Follow("Rules")
 	p.Follow("Edit Rules")

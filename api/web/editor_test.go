@@ -78,7 +78,8 @@ func TestStudiesAreUploadedInTheBrowserWithLabelsOrWithout(t *testing.T) {
 	upload("x", "../pulse.csv", racingPulse()).shows(400, "leads out of the study")
 	upload("x", "pulse.csv", racingPulse(), "pulse.csv", "").shows(400, "cannot be taken")
 	upload("", "lab/labels.csv", labels+"angry", "lab/kim/pulse.csv", racingPulse()).shows(400, "Nothing was stored", "lab/labels.csv", "angry")
-	upload("x", "account.json", "{}", "readings.jsonl", `{"device":"d","type":"hr","unit":"bpm","time":1767225600,"value":70}`).shows(400, "a wearer's export")
+	upload("x", "account.json", "{}", "readings.jsonl", `{"device":"d","type":"hr","unit":"bpm","time":1767225600,"value":70}
+{"device":"d","type":"hr","unit":"bpm","time":1767225700,"value":71}`).shows(400, "a wearer's export")
 	v.get("/studies").shows(200, "No studies yet")
 
 	for _, recording := range []string{racingPulse()[:2001], racingPulse()} {

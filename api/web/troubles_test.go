@@ -63,7 +63,7 @@ func TestHomeLeadsFromAnEmptyInstallationToAcceptedReadings(t *testing.T) {
 	v.await("/", "All readings refused: cab").shows(200, "3 of 5 done", "0 of 1 active").lacks("Not added")
 	v.get("/gateways?status=refused").shows(200, "cab Refused")
 	v.get("/gateways?status=active").shows(200, "Nothing matches")
-	v.get("/gateways/info?id=cab").shows(200, "all are refused, most often as unknown_unit", "Status Refused")
+	v.get("/gateways/info?id=cab").shows(200, "all are refused, lately as unknown_unit", "Status Refused")
 
 	f.pulse("cab", "band", "bpm")
 	v.await("/", "Sending unclaimed: band")

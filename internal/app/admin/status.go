@@ -106,13 +106,18 @@ func summarise(g *registry.Gateway, refusals []Refusal, now time.Time) string {
 		return "The gateway is switched off, so its readings are refused."
 	}
 	silent := Trouble(g, now) == monitoring.GatewaySilent
+	var latest Refusal
 	for _, r := range refusals {
-		if now.Sub(r.Last.Time) < recently && !silent {
-			if g.AllRefused(now) {
-				return fmt.Sprintf("Readings arrive, and all are refused, most often as %s. %s", r.Reason, r.Advice)
-			}
-			return fmt.Sprintf("Readings arrive, and some are refused as %s. %s", r.Reason, r.Advice)
+		// Adding the gateway, or switching it on, has ended those two.
+		if over := r.Reason == string(stream.UnknownGateway) || r.Reason == string(stream.InactiveGateway); !over && r.Last.Time.After(latest.Last.Time) {
+			latest = r
 		}
+	}
+	if now.Sub(latest.Last.Time) < recently && !silent {
+		if g.AllRefused(now) {
+			return fmt.Sprintf("Readings arrive, and all are refused, lately as %s. %s", latest.Reason, latest.Advice)
+		}
+		return fmt.Sprintf("Readings arrive, and some are refused as %s. %s", latest.Reason, latest.Advice)
 	}
 	switch {
 	case g.LastSeen.IsZero():
@@ -122,7 +127,7 @@ func summarise(g *registry.Gateway, refusals []Refusal, now time.Time) string {
 	case silent:
 		return fmt.Sprintf("Nothing has arrived for %s. Check the gateway's power and network.", monitoring.Span(now.Sub(g.LastSeen)))
 	}
-	return "Readings arrive, and none was refused in the last ten minutes."
+	return "Readings arrive, and none was refused lately."
 }
 
 // Statistics gives the aggregates of the days from from to to, which have defaults if zero. Days are the
