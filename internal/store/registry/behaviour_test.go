@@ -169,7 +169,7 @@ func TestSendingEndsAfterTenMinutes(t *testing.T) {
 	f.ok(err)
 	f.ok(f.RegisterDevices(f.ctx, []string{"band"}))
 	for _, seen := range []time.Time{f.clock, f.clock.Add(-time.Hour)} {
-		f.ok(f.RecordActivity(f.ctx, []GatewayActivity{{"cab", seen, 2.5, -time.Second, true}}, []DeviceActivity{{"band", seen, false, time.Hour, true}}))
+		f.ok(f.RecordActivity(f.ctx, []GatewayActivity{{"cab", seen, 2.5, -time.Second, true, true, false}}, []DeviceActivity{{"band", seen, false, time.Hour, true}}))
 	}
 	g, d := must(f.Gateway(f.ctx, "cab")), must(f.Device(f.ctx, "band"))
 	if g.Rate != 2.5 || g.ClockOffset != -time.Second {

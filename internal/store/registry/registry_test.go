@@ -182,7 +182,7 @@ func TestRevisionRisesOnlyWithRoutingAndOutbox(t *testing.T) {
 		{"claim", true, func() error { return f.ClaimDevice(f.ctx, u.ID, "band", 0) }},
 		{"same claim", false, func() error { return f.ClaimDevice(f.ctx, u.ID, "band", 0) }},
 		{"activity", false, func() error {
-			return f.RecordActivity(f.ctx, []GatewayActivity{{"cab", f.clock, 2.5, time.Second, true}}, []DeviceActivity{{"band", f.clock, true, time.Second, true}})
+			return f.RecordActivity(f.ctx, []GatewayActivity{{"cab", f.clock, 2.5, time.Second, true, true, false}}, []DeviceActivity{{"band", f.clock, true, time.Second, true}})
 		}},
 		{"preferences", true, func() error {
 			return fails(f.EditPreferences(f.ctx, u.ID, func(p *detection.Preferences) { p[0].Selected = true }))
