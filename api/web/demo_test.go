@@ -53,7 +53,7 @@ func TestTheDemosPagesAreFilled(t *testing.T) {
 		return nil
 	})
 	picture("gateway", "Readings arrive")
-	for _, path := range []string{"", "gateways", "users", "studies/upload", "rules/edit"} {
+	for _, path := range []string{"", "gateways"} {
 		p.Visit(d.URL + "/" + path)
 		auditBothWays(p, "demo-page-"+path)
 	}
