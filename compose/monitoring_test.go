@@ -3,6 +3,7 @@ package compose_test
 import (
 	"encoding/json"
 	"errors"
+	"net"
 	"net/http"
 	"regexp"
 	"slices"
@@ -12,6 +13,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/transsafe/transsafe/internal/dev/testenv/running"
+	"github.com/transsafe/transsafe/internal/run/service"
 )
 
 type alert struct{ Alert, Expr string }
@@ -44,7 +46,19 @@ func monitoring(t *testing.T) (alerts []alert, queries []string) {
 }
 
 func TestAlertsDashboardAndManualFitTheMetricsOfTheService(t *testing.T) {
-	status, body := running.Start(t).Try(running.ScrapeToken, http.MethodGet, "/metrics", nil)
+	// With a broker that hangs up, the service still has MQTT's metrics.
+	broker, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer broker.Close()
+	go func() {
+		for conn, err := broker.Accept(); err == nil; conn, err = broker.Accept() {
+			conn.Close()
+		}
+	}()
+	s := running.Start(t, func(c *service.Config) { c.MQTT.MQTT = "mqtt://" + broker.Addr().String() })
+	status, body := s.Try(running.ScrapeToken, http.MethodGet, "/metrics", nil)
 	if status != http.StatusOK {
 		t.Fatalf("/metrics: %d %s", status, body)
 	}

@@ -72,6 +72,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} scores windows, and has written no checkpoint for half an hour."
 
+      - alert: TranssafeMQTTDown
+        expr: sum(transsafe_mqtt_connected) == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: No process takes readings from the MQTT broker.
+
       - alert: TranssafeManyRefusals
         expr: >
           sum by (reason) (rate(transsafe_refusals_total{reason!="unclaimed_device"}[10m]))

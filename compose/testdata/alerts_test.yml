@@ -79,3 +79,10 @@ tests:
     promql_expr_test:
       - {eval_time: 20m, expr: 'count(ALERTS{alertname="TranssafeRuleErrors", alertstate="firing"})', exp_samples: []}
       - {eval_time: 55m, expr: 'count(ALERTS{alertname="TranssafeRuleErrors", alertstate="firing"})', exp_samples: [{value: 1}]}
+  - interval: 1m
+    input_series:
+      - {series: 'transsafe_mqtt_connected{instance="a"}', values: 1x20 0x40}
+      - {series: 'transsafe_mqtt_connected{instance="b"}', values: 0x60}
+    promql_expr_test:
+      - {eval_time: 20m, expr: 'count(ALERTS{alertname="TranssafeMQTTDown", alertstate="firing"})', exp_samples: []}
+      - {eval_time: 55m, expr: 'count(ALERTS{alertname="TranssafeMQTTDown", alertstate="firing"})', exp_samples: [{value: 1}]}
