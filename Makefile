@@ -9,7 +9,10 @@ PACKAGES ?= ./...
 # These packages' tests run a second time, on Apache Kafka, ClickHouse 25.8 and PostgreSQL behind PgBouncer.
 SERVER_PACKAGES := $(wildcard ./analytics ./internal/store/registry ./stream ./internal/dev/e2e ./internal/dev/e2e/workspace)
 
-.PHONY: build test test-all lint portable dist chaos bench clean
+# These packages' tests also run under the race detector.
+RACE_PACKAGES := ./api ./stream ./internal/app/... ./internal/transport/... ./internal/store/embedded/... ./internal/dev/e2e
+
+.PHONY: build test test-all race arm64 lint portable dist chaos bench clean
 .NOTPARALLEL:
 
 # Only what is shipped has flags of its own. The tests take Go's defaults, and so share one build with "go run" and "go build".
@@ -30,6 +33,16 @@ test-all:
 	.ci/install tests
 	{ go test -json -timeout 20m -tags full ./... && \
 	  TRANSSAFE_TEST_SERVERS=1 go test -json -timeout 20m $(SERVER_PACKAGES); } | go run ./internal/dev/testreport
+
+race:
+	CGO_ENABLED=1 go test -json -race -timeout 20m $(RACE_PACKAGES) | go run ./internal/dev/testreport
+
+# The engine and the stored formats, on an emulated ARM processor.
+arm64:
+	.ci/install qemu
+	GOARCH=arm64 go test -json -timeout 60m -exec qemu-aarch64-static ./rules ./detection ./internal/base/statecodec \
+	  ./internal/store/chunk ./internal/store/embedded/kafkalog | go run ./internal/dev/testreport
+	GOARCH=arm64 go test -json -exec qemu-aarch64-static -run 'EveryVersion|EverySchema' ./stream ./internal/store/registry | go run ./internal/dev/testreport
 
 # Linters and type checkers for Go, Python, JavaScript and shell.
 lint:
