@@ -42,7 +42,7 @@ arm64:
 	.ci/install qemu
 	GOARCH=arm64 go test -json -timeout 60m -exec qemu-aarch64-static ./rules ./detection ./internal/base/statecodec \
 	  ./internal/store/chunk ./internal/store/embedded/kafkalog | go run ./internal/dev/testreport
-	GOARCH=arm64 go test -json -exec qemu-aarch64-static -run 'EveryVersion|EverySchema' ./stream ./internal/store/registry | go run ./internal/dev/testreport
+	GOARCH=arm64 go test -json -exec qemu-aarch64-static -run 'StillOpen' ./stream ./internal/store/registry | go run ./internal/dev/testreport
 
 # Linters and type checkers for Go, Python, JavaScript and shell.
 lint:

@@ -73,8 +73,7 @@ func checkVersion(conn clickhouse.Conn) error {
 	server, err := conn.ServerVersion()
 	found := "far older"
 	switch exception, _ := errors.AsType[*clickhouse.Exception](err); {
-	case errors.Is(err, clickhouse.ErrUnsupportedServerRevision), exception != nil && exception.Code == codeUnknownFunction,
-		err != nil && strings.Contains(err.Error(), "Unknown setting client_protocol_version"):
+	case errors.Is(err, clickhouse.ErrUnsupportedServerRevision), exception != nil && exception.Code == codeUnknownFunction:
 		// It does not understand the driver's greeting.
 	case err != nil:
 		return failure("connect", err)

@@ -8,7 +8,6 @@ import (
 	"errors"
 	"io"
 	"net"
-	"net/http"
 	"net/http/httptest"
 	"net/url"
 	"os"
@@ -74,17 +73,6 @@ func TestAnOlderServerIsRefusedWithTheVersionNeeded(t *testing.T) {
 			!strings.Contains(err.Error(), version[:4]) {
 			t.Errorf("%s: a server that is too old gave %v", name, err)
 		}
-	}
-}
-
-func TestAServerTooOldForTheGreetingIsRefusedWithTheVersionNeeded(t *testing.T) {
-	// This is how ClickHouse 18.16, which Debian 12 ships, answers over HTTP.
-	old := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-		http.Error(w, "Code: 115, e.displayText() = DB::Exception: Unknown setting client_protocol_version, e.what() = DB::Exception", http.StatusNotFound)
-	}))
-	defer old.Close()
-	if _, err := Open(t.Context(), old.URL, Options{}); err == nil || !strings.Contains(err.Error(), "needs ClickHouse 25.8 or later") {
-		t.Errorf("got %v", err)
 	}
 }
 
