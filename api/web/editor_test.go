@@ -86,6 +86,8 @@ func TestStudiesAreUploadedInTheBrowserWithLabelsOrWithout(t *testing.T) {
 		upload("", "lab/labels.csv", labels+"overload", "lab/kim/pulse.csv", recording).shows(200, "lab is uploaded", "1 recording with labels")
 	}
 	upload("shifts", "kim_1.csv", racingPulse(), "kim_2.csv", racingPulse(), "readme.txt", "Two shifts.").shows(200, "2 recordings without labels")
+	e4 := func(value string) string { return "1767225600.0\n1.0\n" + strings.Repeat(value+"\n", 120) }
+	upload("", "wrist/HR.csv", e4("70.5"), "wrist/EDA.csv", e4("0.41")).shows(200, "wrist is uploaded", "1 recording without labels")
 	v.get("/studies").shows(200, "lab admin 1 1 1", "shifts admin 2 2 1")
 	if left := must(filepath.Glob(filepath.Join(temporary, "transsafe-study-*"))); left != nil {
 		t.Errorf("%v is left", left)

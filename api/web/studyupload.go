@@ -16,6 +16,7 @@ import (
 
 	"github.com/transsafe/transsafe/internal/app/workspace/uploads"
 	"github.com/transsafe/transsafe/internal/base/problem"
+	"github.com/transsafe/transsafe/internal/offline/recording"
 	"github.com/transsafe/transsafe/internal/offline/study"
 	"github.com/transsafe/transsafe/internal/store/registry"
 )
@@ -57,6 +58,10 @@ func (s *site) uploadStudy(v *visit) error {
 		ctx, cancel := context.WithTimeout(v.r.Context(), uploadTime)
 		v.ctx = ctx
 		context.AfterFunc(v.r.Context(), cancel)
+		dir = filepath.Join(dir, "recording")
+		if err := os.Mkdir(dir, 0o700); err != nil {
+			return err
+		}
 		top, err := v.receiveFiles(dir)
 		if err != nil {
 			return err
@@ -116,12 +121,22 @@ func (v *visit) receiveFiles(dir string) (top string, err error) {
 	return top, err
 }
 
+// isOneRecording reports whether a folder holds the parts of a single recording, such as an Empatica E4's.
+func isOneRecording(dir string) bool {
+	entries, err := recording.Entries(os.DirFS(dir), ".")
+	return err == nil && recording.IsOne(entries) &&
+		!slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return strings.EqualFold(e.Name(), study.LabelsFile) })
+}
+
 func (s *site) storeStudy(v *visit, dir, name string, options uploads.Options) error {
 	reading, err := options.Reading()
 	if name == "" {
 		return problem.Field("study", "Give the study a name, and choose the files again.")
 	} else if err := cmp.Or(err, registry.CheckName("study", name)); err != nil {
 		return err
+	}
+	if isOneRecording(dir) {
+		dir = filepath.Dir(dir)
 	}
 	var samples []uploads.LocalSample
 	// The folder is shown under the study's name, since its real place means nothing to the visitor.

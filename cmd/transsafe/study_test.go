@@ -3,6 +3,7 @@ package main
 import (
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/transsafe/transsafe/internal/dev/testenv/apitest"
@@ -22,7 +23,7 @@ func TestAStudyIsUploadedOnceWithItsFlags(t *testing.T) {
 	apitest.New(t, service.URL).Login("admin", running.AdminPassword).Get("sample").Has("samples/0/name", "a.txt", "samples/0/ready", "true",
 		"samples/0/labels/0/end", "90", "samples/0/options/tz", "Europe/Berlin", "samples/1", "null")
 	unlabelled := filepath.Join(t.TempDir(), "kim.txt")
-	saveAs(t, unlabelled, "800\n810\n790\n")
+	saveAs(t, unlabelled, strings.Repeat("800\n810\n790\n", 40))
 	administer(t, running.AdminPassword+"\n", 0, `The study "kim.txt" is uploaded. Samples: 1;`, "study", "upload", unlabelled, "--url", service.URL)
 	if err := os.Truncate(filepath.Join(dir, "a.txt"), 0); err != nil {
 		t.Fatal(err)
