@@ -3,6 +3,7 @@ package analytics
 import (
 	"encoding/csv"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -33,15 +34,33 @@ func (s *Statistics) WriteCSV(w io.Writer) error {
 	return csv.NewWriter(w).WriteAll(rows)
 }
 
+// WriteCSV writes an answer with one estimate a row, under the columns measure, unit, name, value, low, high, days
+// and suppressed. The differences follow the points of each series.
+func (a *Answer) WriteCSV(w io.Writer) error {
+	rows := [][]string{{"measure", "unit", "name", "value", "low", "high", "days", "suppressed"}}
+	for _, s := range a.Series {
+		for _, e := range slices.Concat(s.Points, s.Differences) {
+			rows = append(rows, []string{
+				s.Measure, s.Unit, asText(e.Name), numberText(e.Value), numberText(e.Low), numberText(e.High),
+				strconv.Itoa(e.Days), strconv.FormatBool(e.Suppressed),
+			})
+		}
+	}
+	return csv.NewWriter(w).WriteAll(rows)
+}
+
+func numberText(value *float64) string {
+	if value == nil {
+		return ""
+	}
+	return strconv.FormatFloat(*value, 'f', -1, 64)
+}
+
 type csvRows [][]string
 
 // add takes a nil value as suppressed.
 func (r *csvRows) add(section, name, figure string, value *float64) {
-	text := ""
-	if value != nil {
-		text = strconv.FormatFloat(*value, 'f', -1, 64)
-	}
-	*r = append(*r, []string{section, asText(name), figure, text, strconv.FormatBool(value == nil)})
+	*r = append(*r, []string{section, asText(name), figure, numberText(value), strconv.FormatBool(value == nil)})
 }
 
 func (r *csvRows) addSummaries(section string, summaries ...Summary) {

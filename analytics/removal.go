@@ -43,7 +43,7 @@ var tables = []struct {
 	{"taken", true, byMonth, interventionRetention},
 	{"verdicts", true, byMonth, interventionRetention},
 	{"app_results", true, byMonth, resultRetention},
-	{"person_days", true, byMonth, resultRetention},
+	{"cells", true, byMonth, resultRetention},
 	{"rolled_days", false, "", resultRetention},
 	{"refusals", false, "", rawRetention},
 }

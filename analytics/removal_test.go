@@ -75,6 +75,7 @@ func TestPurgeLeavesNoFileThatHeldThePerson(t *testing.T) {
 		leaveTraces(t, s, person, morning)
 	}
 	storeReadings(t, s, "", detection.Packet{Place: cab, Type: detection.TypeCO2, Time: morning, Values: []float32{900}})
+	storeCrews(t, s, crew(cab.Group, 0, 2, morning, lasting(10*detection.Second)))
 	check(t, s.RollUp(t.Context(), time.UTC, (morning+fullDay).UTC()))
 	// The merge leaves old parts behind, and a part that the person shares with others.
 	check(t, s.conn.Exec(t.Context(), "OPTIMIZE TABLE windows FINAL"))
@@ -84,7 +85,7 @@ func TestPurgeLeavesNoFileThatHeldThePerson(t *testing.T) {
 	}
 	held = append(held, partFolders(t, s, "table = 'windows'")...)
 
-	check(t, s.Purge(t.Context(), []string{erased, awkward, ""}))
+	check(t, s.Purge(t.Context(), []string{erased, awkward, "", "north0", "north1"}))
 
 	equal(t, "folders left", existing(held), nil)
 	for _, table := range tablesWith(t, s, "person") {
@@ -114,6 +115,7 @@ func TestExpireFreesTheDiskOfWhatIsPastItsRetention(t *testing.T) {
 	for i, age := range ages {
 		at := now - age*fullDay
 		leaveTraces(t, s, "ann", at)
+		storeCrews(t, s, crew("south", 0, 5, at))
 		check(t, s.WriteRefusals(t.Context(), []Refusal{{Offset: int64(i), Time: at.UTC()}}))
 		check(t, s.RollUp(t.Context(), time.UTC, (at+fullDay).UTC()))
 	}
@@ -124,7 +126,7 @@ func TestExpireFreesTheDiskOfWhatIsPastItsRetention(t *testing.T) {
 	}
 
 	for table, want := range map[string]int{
-		"reading_chunks": 1, "readings": 1, "refusals": 1, "windows": 3, "app_results": 3, "person_days": 3, "rolled_days": 3,
+		"reading_chunks": 1, "readings": 1, "refusals": 1, "windows": 3 * 6, "app_results": 3, "cells": 3 * 6, "rolled_days": 3,
 		"interventions": 5, "acknowledgements": 5, "taken": 5, "verdicts": 5,
 	} {
 		equal(t, "rows in "+table, count(t, s, table), want)

@@ -36,19 +36,18 @@ func TestALaterWriteOfAnOlderRevisionChangesNothing(t *testing.T) {
 	})
 }
 
-func TestTheStatisticsOfAFinishedDayFollowARescoring(t *testing.T) {
+func TestTheStatisticsFollowARescoringUntilTheDayIsCounted(t *testing.T) {
 	s := open(t)
 	var windows []detection.Window
 	for i := range MinPeople {
 		windows = append(windows, explained(fmt.Sprint("p", i), morning))
 	}
 	storeWindows(t, s, windows...)
-	check(t, s.RollUp(t.Context(), time.UTC, (morning+fullDay).UTC()))
+	check(t, s.RollUpSettled(t.Context(), time.UTC, (morning+fullDay).UTC()))
 	for i := range windows {
 		windows[i].Level = 4
 	}
 	revise(t, s, 1, windows...)
-	check(t, s.conn.Exec(t.Context(), "OPTIMIZE TABLE windows FINAL"))
 	equal(t, "mean level", ask(t, s, StatisticsQuery{}).Total.MeanLevel, figure(4))
 }
 

@@ -48,11 +48,12 @@ func BenchmarkHundredMillionWindows(b *testing.B) {
 	person := func(i int) string { return fmt.Sprintf("%032d", i*37%1000) }
 	measure("month", func(b *testing.B) {
 		q := StatisticsQuery{From: time.Date(2026, 3, 1, 0, 0, 0, 0, zone), To: time.Date(2026, 3, 31, 0, 0, 0, 0, zone), Zone: zone, Now: now}
+		q.Change = q.From.AddDate(0, 0, 14)
 		for i := 0; b.Loop(); i++ {
 			q.Erased = []string{person(i)}
 			answer, err := s.Statistics(ctx, q)
 			check(b, err)
-			equal(b, "groups", len(answer.Groups), 20)
+			equal(b, "groups and hours", []int{len(answer.Groups), len(points(answer.Answer("hour_of_day"), 0))}, []int{20, 24})
 		}
 	})
 	measure("day", func(b *testing.B) {

@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"maps"
-	"slices"
 	"time"
 
 	"github.com/transsafe/transsafe/detection"
@@ -21,11 +19,14 @@ type StatisticsQuery struct {
 	// From and To are the first and the last day. Only the dates that they show count, whatever their location.
 	// To is at most yesterday, which is also its default, and From's default makes the period 30 days long.
 	From, To time.Time
-	// Zone says when days and hours begin. The default is UTC.
+	// Change is the date of a change whose effect is asked for, or zero.
+	Change time.Time
+	// Zone says when the days and hours begin that no cell counts yet. The default is UTC.
 	Zone *time.Location
 	// Groups are the groups to count. None means all, and "" is that of the gateways without a group.
 	Groups []string
-	// Erased are the pseudonyms to leave out, whose rows may not be purged yet.
+	// Erased are the pseudonyms whose rows may not be purged yet. They enter no new cell, and a cell that has fewer
+	// than five people without them is left out.
 	Erased []string
 	// Now is the current time by default.
 	Now time.Time
@@ -57,6 +58,9 @@ type Statistics struct {
 	States      *Breakdown  `json:"states,omitempty"`
 	Levels      *Breakdown  `json:"levels,omitempty"`
 	Environment []Breakdown `json:"environment,omitempty"`
+
+	// Answers has one for each of Questions.
+	Answers []Answer `json:"answers,omitempty"`
 }
 
 // Figure is a number, unless it is suppressed.
@@ -104,64 +108,33 @@ type Bucket struct {
 	MeanLevel *float64 `json:"mean_level,omitempty"`
 }
 
-// Statistics answers a query, from all windows that were stored when it was called. A period that ends before it
+// Statistics answers a query, from the cells that all windows stored by then allow. A period that ends before it
 // begins, or has more than 3,660 days, gives ErrInvalid.
 func (s *Store) Statistics(ctx context.Context, q StatisticsQuery) (*Statistics, error) {
-	zone := cmp.Or(q.Zone, time.UTC)
-	if q.Now.IsZero() {
+	p, err := s.gather(ctx, &q)
+	if err != nil {
+		return nil, err
+	}
+	return p.statistics(q), nil
+}
+
+func (s *Store) gather(ctx context.Context, q *StatisticsQuery) (*period, error) {
+	q.fill()
+	from, to, err := q.period(q.Zone)
+	if err != nil || from.After(to) {
+		return new(period), err
+	}
+	p := newPeriod(from, to, q.Groups)
+	if err := s.rollUp(ctx, *q, p.earlierFrom(), to, false); err != nil {
+		return nil, err
+	}
+	return p, s.eachCell(ctx, p.earlierFrom(), to, q.Erased, p.add)
+}
+
+func (q *StatisticsQuery) fill() {
+	if q.Zone = cmp.Or(q.Zone, time.UTC); q.Now.IsZero() {
 		q.Now = time.Now()
 	}
-	from, to, err := q.period(zone)
-	if err != nil {
-		return nil, err
-	}
-	var days []day
-	for date := from; !date.After(to); date = date.AddDate(0, 0, 1) {
-		days = append(days, dayOf(date, zone))
-	}
-	if len(days) == 0 {
-		return &Statistics{Suppressed: true}, nil
-	}
-	if err := s.rollUp(ctx, zone, q.Now, span{days[0].start, days[len(days)-1].start}); err != nil {
-		return nil, err
-	}
-
-	var total tally
-	byDate, byGroup := make([]tally, len(days)), map[string]*tally{}
-	for _, group := range q.Groups {
-		byGroup[group] = new(tally)
-	}
-	err = s.eachCell(ctx, days, zone, q.Erased, func(c *cell) {
-		if len(q.Groups) > 0 && byGroup[c.group] == nil {
-			return
-		}
-		d := c.disclose()
-		if d.nothing() {
-			return
-		}
-		if byGroup[c.group] == nil {
-			byGroup[c.group] = new(tally)
-		}
-		for _, t := range []*tally{&total, &byDate[c.date], byGroup[c.group]} {
-			t.add(c, d)
-		}
-	})
-	if err != nil {
-		return nil, err
-	}
-	summary := total.summary("")
-	if summary.Suppressed {
-		return &Statistics{Suppressed: true}, nil
-	}
-	answer := &Statistics{From: from.Format(time.DateOnly), To: to.Format(time.DateOnly), Zone: zone.String(), Total: &summary}
-	for i := range byDate {
-		answer.Days = append(answer.Days, byDate[i].summary(from.AddDate(0, 0, i).Format(time.DateOnly)))
-	}
-	for _, group := range slices.Sorted(maps.Keys(byGroup)) {
-		answer.Groups = append(answer.Groups, byGroup[group].summary(group))
-	}
-	total.fillBreakdowns(answer)
-	return answer, nil
 }
 
 // period gives the first and last date. The first is after the last if none of the days has ended.

@@ -186,6 +186,8 @@ func TestSubtractingAnswersGivesNothingBack(t *testing.T) {
 	equal(t, "all groups, against the other groups", all, ask(t, s, StatisticsQuery{From: week.From, To: week.To, Groups: []string{"north", "south"}}))
 	six := ask(t, s, StatisticsQuery{From: week.From, To: week.To.AddDate(0, 0, -1)})
 	six.To, six.Days = all.To, append(six.Days, all.Days[6])
+	// This answer names the dates.
+	*six.Answer("period") = *all.Answer("period")
 	equal(t, "the week, against six days", all, six)
 	equal(t, "the Sunday", all.Days[6].Suppressed, true)
 }
@@ -220,7 +222,7 @@ func TestASensorInOneCabDoesNotSingleOutItsDriver(t *testing.T) {
 		crew("north", 6, 5, morning))
 	got := ask(t, s, StatisticsQuery{}).Environment
 	equal(t, "co2", shownValues(&got[0]), map[string]float64{"under 1000 ppm": 5, "not measured": 6})
-	equal(t, "noise", got[2], Breakdown{Name: "noise", Unit: "hours", Suppressed: true})
+	equal(t, "noise", shownValues(&got[2]), map[string]float64{Withheld: 11})
 }
 
 func TestDaysAndHoursFollowTheZoneThroughClockChanges(t *testing.T) {
@@ -243,18 +245,24 @@ func TestDaysAndHoursFollowTheZoneThroughClockChanges(t *testing.T) {
 		return hours
 	}
 	equal(t, "in Berlin", hoursByDay(berlin), []float64{24, 25, 24})
-	equal(t, "after a change to UTC", hoursByDay(time.UTC), []float64{24, 24, 23})
-	equal(t, "in a zone without a name", hoursByDay(time.FixedZone("", -(3*60+30)*60)), []float64{24, 24, 19})
-	equal(t, "back in Berlin", hoursByDay(berlin), []float64{24, 25, 24})
 	byHour := nonZero(ask(t, s, q).InterventionsByHour)
 	equal(t, "the hour that came twice, and its neighbours", []float64{byHour["01:00"], byHour["02:00"], byHour["03:00"]}, []float64{15, 20, 15})
+
+	crews = nil
+	for hour := range detection.Time(48) {
+		crews = append(crews, crew("north", 0, 5, detection.TimeOf(first)+(73+hour)*detection.Hour, offered(rules.Quiz)))
+	}
+	storeCrews(t, s, crews...)
+	q.To = q.To.AddDate(0, 0, 2)
+	equal(t, "after a change to UTC, which makes the next day longer", hoursByDay(time.UTC), []float64{24, 25, 24, 25, 23})
+	equal(t, "in a zone without a name", hoursByDay(time.FixedZone("", -(3*60+30)*60)), []float64{24, 25, 24, 25, 23})
 }
 
 func TestALongPeriodKeepsEachDayInItsPlace(t *testing.T) {
 	s := open(t)
 	want := map[string]float64{}
 	var crews [][]detection.Window
-	for i, day := range []detection.Time{0, daysPerLoad - 1, daysPerLoad, 2*daysPerLoad + 5} {
+	for i, day := range []detection.Time{0, 39, 40, 85} {
 		at := morning + day*fullDay + 16*detection.Hour - 1
 		crews = append(crews, crew("north", 0, 5+i, at, offered(rules.Quiz)))
 		want[at.UTC().Format(time.DateOnly)] = float64(5 + i)
@@ -304,18 +312,18 @@ func TestRollUpRedoesOnlyTheDaysThatChanged(t *testing.T) {
 			})
 		}
 		all.Wait()
-		return selectAll[int64](t, s, "SELECT toUnixTimestamp64Micro(max(rolled)) FROM person_days GROUP BY time ORDER BY time")
+		return selectAll[int64](t, s, "SELECT max(edition) FROM cells GROUP BY time ORDER BY time")
 	}
 	storeCrews(t, s, crew("north", 0, 5, morning), crew("north", 0, 5, morning+fullDay))
 	first := rollUp()
 	equal(t, "days", len(first), 2)
 	storeCrews(t, s, crew("north", 0, 5, morning+2*fullDay))
 	equal(t, "after windows of today", rollUp(), first)
-	storeCrews(t, s, crew("north", 5, 1, morning+fullDay))
+	storeCrews(t, s, crew("north", 5, 5, morning+fullDay))
 	if second := rollUp(); second[0] != first[0] || second[1] <= first[1] {
-		t.Errorf("after a backlog for the second day, the times of rolling up went from %v to %v", first, second)
+		t.Errorf("after a backlog for the second day, the editions went from %v to %v", first, second)
 	}
-	equal(t, "hours", ask(t, s, StatisticsQuery{Zone: zone, Now: now}).Total.MonitoredHours, figure(11))
+	equal(t, "hours", ask(t, s, StatisticsQuery{Zone: zone, Now: now}).Total.MonitoredHours, figure(15))
 }
 
 func TestAnImpossiblePeriodIsRefusedByName(t *testing.T) {

@@ -37,6 +37,8 @@ type Store struct {
 	options  Options
 	// rolling is a lock that a request can give up waiting for. Its holder rolls up one day.
 	rolling chan struct{}
+	// sightings belongs to the holder of rolling.
+	sightings map[day]sighting
 }
 
 // Open connects to the database that dsn names, creates it if need be, and brings its schema up to date. Any
@@ -62,7 +64,7 @@ func Open(ctx context.Context, dsn string, options Options) (*Store, error) {
 	if err != nil {
 		return nil, failure("connect", err)
 	}
-	s := &Store{conn: conn, overHTTP: connection.Protocol == clickhouse.HTTP, options: options, rolling: make(chan struct{}, 1)}
+	s := &Store{conn: conn, overHTTP: connection.Protocol == clickhouse.HTTP, options: options, rolling: make(chan struct{}, 1), sightings: map[day]sighting{}}
 	if err := s.migrate(ctx, connection.Auth.Database); err != nil {
 		conn.Close()
 		return nil, err

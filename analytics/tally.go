@@ -3,85 +3,54 @@ package analytics
 import (
 	"fmt"
 	"math"
+	"time"
 
 	"github.com/transsafe/transsafe/rules"
 )
 
-const millisecondsPerHour = 3_600_000
-
-// tally sums what may be shown of some cells. Nothing else of a cell gets into it, so neither can it get into an answer.
+// tally sums the figures of some cells.
 type tally struct {
-	time, offers shownSums
+	figures
 	// monitored is the time with a level, and that of the other states where they may be shown.
 	monitored int64
-	// levelled is all time with a level, and factors that part of it which each factor's breakdown covers.
-	levelled amount
-	factors  [len(factors)]int64
-	// interventions were counted on countedDays, during countedTime.
-	interventions, countedTime int64
-	countedDays                map[int]bool
-	// judged are the interventions that were called right or wrong.
-	judged amount
+	// The offers were counted on countedDays, the last of which is lastCounted, during countedTime.
+	countedTime, countedDays int64
+	lastCounted              time.Time
+	// Each of these covers only the cells that show both of its parts.
+	strain, coverage, offersPerShift fraction
 }
 
-// amount is a quantity, and for time the sum that gives its mean level.
-type amount struct{ sum, levelSum int64 }
-
-func (a *amount) add(l *ledger, set bucketSet) {
-	for bucket := range maxBuckets {
-		if set.has(bucket) {
-			a.sum += l.sums[bucket]
-			a.levelSum += l.levelSums[bucket]
+// add takes the cells in the order of their dates.
+func (t *tally) add(date time.Time, f *figures) {
+	for bucket, shown := range f.shown {
+		if shown {
+			t.show(bucket, f.amounts[bucket])
 		}
+	}
+	sum := func(bucket int) int64 { return f.amounts[bucket].sum }
+	monitored := sum(levelled)
+	for bucket := calibrating; bucket < firstLevel; bucket++ {
+		monitored += sum(bucket)
+	}
+	t.monitored += monitored
+	if f.shown[levelled] {
+		t.coverage.add(fraction{100 * sum(levelled), sum(levelled) + sum(calibrating) + sum(active) + sum(unworn)})
+	}
+	if f.shown[normal] {
+		t.strain.add(fraction{100 * (sum(levelled) - sum(normal)), sum(levelled)})
+	}
+	if !f.shown[offers] {
+		return
+	}
+	if t.countedTime += monitored; !date.Equal(t.lastCounted) {
+		t.countedDays, t.lastCounted = t.countedDays+1, date
+	}
+	if f.shown[shifts] {
+		t.offersPerShift.add(fraction{sum(offers), sum(shifts)})
 	}
 }
 
 func (a amount) meanLevel() Figure { return ratio(a.levelSum, 100*a.sum, 2) }
-
-// shownSums holds the buckets that some cell may show.
-type shownSums struct {
-	shown   bucketSet
-	amounts [maxBuckets]amount
-}
-
-func (s *shownSums) add(l *ledger, shown bucketSet) {
-	s.shown |= shown
-	for bucket := range maxBuckets {
-		if shown.has(bucket) {
-			s.amounts[bucket].sum += l.sums[bucket]
-			s.amounts[bucket].levelSum += l.levelSums[bucket]
-		}
-	}
-}
-
-func (t *tally) add(c *cell, d disclosure) {
-	t.time.add(&c.time, d.time)
-	t.offers.add(&c.offers, d.offers)
-	var levelled, others, offered amount
-	if d.levels {
-		levelled.add(&c.time, withLevel)
-		t.levelled.add(&c.time, withLevel)
-	}
-	others.add(&c.time, d.time&buckets(firstState, len(states))&^withLevel)
-	t.monitored += levelled.sum + others.sum
-	for factor, shown := range d.factors {
-		if shown {
-			t.factors[factor] += levelled.sum
-		}
-	}
-	if d.verdicts {
-		t.judged.add(&c.offers, allJudged)
-	}
-	if d.interventions {
-		offered.add(&c.offers, allTypes)
-		t.interventions += offered.sum
-		t.countedTime += levelled.sum + others.sum
-		if t.countedDays == nil {
-			t.countedDays = map[int]bool{}
-		}
-		t.countedDays[c.date] = true
-	}
-}
 
 // ratio is suppressed where there is nothing to divide by.
 func ratio(numerator, denominator int64, decimals int) Figure {
@@ -97,16 +66,16 @@ func (t *tally) summary(name string) Summary {
 		Name:                 name,
 		Suppressed:           t.monitored == 0,
 		MonitoredHours:       Figure{Suppressed: true},
-		MeanLevel:            t.levelled.meanLevel(),
+		MeanLevel:            t.amounts[levelled].meanLevel(),
 		Interventions:        Figure{Suppressed: true},
-		InterventionsPerDay:  ratio(t.interventions, int64(len(t.countedDays)), 2),
-		InterventionsPerHour: ratio(t.interventions*millisecondsPerHour, t.countedTime, 4),
+		InterventionsPerDay:  ratio(t.amounts[offers].sum, t.countedDays, 2),
+		InterventionsPerHour: ratio(t.amounts[offers].sum*secondsPerHour, t.countedTime, 4),
 	}
 	if t.monitored > 0 {
-		s.MonitoredHours = ratio(t.monitored, millisecondsPerHour, 3)
+		s.MonitoredHours = ratio(t.monitored, secondsPerHour, 3)
 	}
-	if len(t.countedDays) > 0 {
-		s.Interventions = ratio(t.interventions, 1, 0)
+	if t.countedDays > 0 {
+		s.Interventions = ratio(t.amounts[offers].sum, 1, 0)
 	}
 	return s
 }
@@ -122,11 +91,11 @@ type layout struct {
 }
 
 // breakdown gives a suppressed one unless the total is known.
-func (s *shownSums) breakdown(l layout, total int64, known bool) *Breakdown {
+func (s *figures) breakdown(l layout, total int64, known bool) *Breakdown {
 	b := &Breakdown{Name: l.name, Unit: "interventions", Suppressed: !known}
 	perUnit := int64(1)
 	if l.inHours {
-		b.Unit, perUnit = "hours", millisecondsPerHour
+		b.Unit, perUnit = "hours", secondsPerHour
 	}
 	if !known {
 		return b
@@ -136,7 +105,7 @@ func (s *shownSums) breakdown(l layout, total int64, known bool) *Breakdown {
 	}
 	rest := total
 	for i, label := range l.labels {
-		if !s.shown.has(l.first + i) {
+		if !s.shown[l.first+i] {
 			b.Buckets = append(b.Buckets, Bucket{Name: label, Figure: Figure{Suppressed: true}})
 			continue
 		}
@@ -163,23 +132,22 @@ func labels(count int, label func(i int) string) []string {
 
 func (t *tally) fillBreakdowns(answer *Statistics) {
 	ofInterventions := func(name string, first int, labels []string) *Breakdown {
-		return t.offers.breakdown(layout{name: name, first: first, labels: labels}, t.interventions, len(t.countedDays) > 0)
+		return t.breakdown(layout{name: name, first: first, labels: labels}, t.amounts[offers].sum, t.countedDays > 0)
 	}
 	answer.InterventionsByType = ofInterventions("interventions_by_type", firstType,
 		labels(rules.InterventionTypes, func(i int) string { return rules.InterventionType(i + 1).String() }))
-	answer.InterventionsByHour = ofInterventions("interventions_by_hour", firstHour,
-		labels(hourCount, func(i int) string { return fmt.Sprintf("%02d:00", i) }))
+	answer.InterventionsByHour = ofInterventions("interventions_by_hour", firstOfferHour, labels(hourCount, hourName))
 	answer.InterventionsTaken = ofInterventions("interventions_taken", notTaken, []string{"not_taken", "taken"})
-	answer.InterventionsJudged = t.offers.breakdown(
-		layout{name: "interventions_judged", first: unjudged + 1, labels: []string{string(Right), string(Wrong)}}, t.judged.sum, t.judged.sum > 0)
+	answer.InterventionsJudged = t.breakdown(
+		layout{name: "interventions_judged", first: judged + 1, labels: []string{string(Right), string(Wrong)}}, t.amounts[judged].sum, t.amounts[judged].sum > 0)
 
 	stateNames := labels(len(states), func(i int) string { return string(states[i]) })
-	answer.States = t.time.breakdown(layout{name: "states", first: firstState, labels: stateNames, inHours: true}, t.monitored, true)
+	answer.States = t.breakdown(layout{name: "states", first: firstState, labels: stateNames, inHours: true}, t.monitored, true)
 	levelNames := labels(levelBuckets, func(i int) string { return fmt.Sprintf("%d to %d", i+1, i+2) })
-	answer.Levels = t.time.breakdown(layout{name: "levels", first: firstLevel, labels: levelNames, inHours: true}, t.levelled.sum, t.levelled.sum > 0)
+	answer.Levels = t.breakdown(layout{name: "levels", first: firstLevel, labels: levelNames, inHours: true}, t.amounts[levelled].sum, t.amounts[levelled].sum > 0)
 	for i, factor := range factors {
 		l := layout{name: factor.name, first: firstBand + i*bandsPerFactor, labels: bandNames(factor.edges, factor.unit), inHours: true, withMeans: true}
-		answer.Environment = append(answer.Environment, *t.time.breakdown(l, t.factors[i], t.factors[i] > 0))
+		answer.Environment = append(answer.Environment, *t.breakdown(l, t.amounts[levelled].sum, t.amounts[levelled].sum > 0))
 	}
 }
 
@@ -190,3 +158,5 @@ func bandNames(edges []float32, unit string) []string {
 	}
 	return append(names, fmt.Sprintf("%g %s and over", edges[len(edges)-1], unit))
 }
+
+func hourName(hour int) string { return fmt.Sprintf("%02d:00", hour) }

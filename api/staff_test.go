@@ -207,6 +207,10 @@ func TestStatisticsNeedFivePeopleAndDropTheErased(t *testing.T) {
 	if csv := analyzer.Get("statistics?format=csv").Want(200, "north"); !strings.HasPrefix(csv.Header.Get("Content-Type"), "text/csv") {
 		t.Errorf("the CSV has the header %v", csv.Header)
 	}
+	analyzer.Get("statistics?question=monitoring").Want(200).Has("answers/0/series/1/points/0/value", "1")
+	analyzer.Get("statistics?question=groups&format=csv").Want(200, "measure,unit,name,value,low,high,days,suppressed", "north")
+	analyzer.Get("statistics?change="+day).Want(200, "The day of the change is left out.")
+	analyzer.Get("statistics?question=who").Want(400, "hour_of_day")
 	analyzer.Get("statistics?from=2026-02-01&to=2026-01-01").Want(400, "before it begins")
 	app.Post("deletedata", nil).Want(200)
 	analyzer.Get("statistics").Want(200, `{"suppressed":true}`)

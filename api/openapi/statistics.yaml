@@ -8,6 +8,11 @@ paths:
         - {name: from, in: query, description: The first day., schema: {type: string, format: date}}
         - {name: to, in: query, description: The last day., schema: {type: string, format: date}}
         - {name: group, in: query, description: The groups to count. The default is all., schema: {type: array, items: {type: string}}}
+        - {name: change, in: query, description: The date of a change whose effect is asked for., schema: {type: string, format: date}}
+        - name: question
+          in: query
+          description: The one answer to give. The CSV then holds its estimates.
+          schema: {type: string, enum: [hour_of_day, weekday, hours_into_shift, groups, period, change, interventions, monitoring]}
         - {name: format, in: query, schema: {type: string, enum: [json, csv]}}
       responses:
         "200":
@@ -34,6 +39,7 @@ paths:
                   states: *breakdown
                   levels: *breakdown
                   environment: {type: array, items: *breakdown}
+                  answers: {type: array, items: {$ref: "#/components/schemas/StatisticsAnswer"}}
 components:
   schemas:
     Figure:
@@ -71,3 +77,30 @@ components:
             additionalProperties: false
             required: [name]
             properties: {<<: *value, name: {type: string}, share: {type: number}, mean_level: {type: number}}
+    StatisticsAnswer:
+      type: object
+      additionalProperties: false
+      required: [name, question, sentence]
+      properties:
+        name: {type: string}
+        question: {type: string}
+        sentence: {type: string, description: The answer in plain words.}
+        note: {type: string, description: What not to read into it.}
+        advice: {type: string, description: What would show the estimates that are suppressed.}
+        series:
+          type: array
+          items:
+            type: object
+            additionalProperties: false
+            required: [measure, unit, points]
+            properties:
+              measure: {type: string}
+              unit: {type: string, enum: [level, "%", offers]}
+              points: &estimates {type: array, items: {$ref: "#/components/schemas/Estimate"}}
+              differences: *estimates
+    Estimate:
+      description: A figure, its 95 % confidence interval, and the number of days that have it. One day gives no interval.
+      type: object
+      additionalProperties: false
+      required: [name, days]
+      properties: {<<: *value, name: {type: string}, low: {type: number}, high: {type: number}, days: {type: integer}}

@@ -20,6 +20,7 @@ type charts struct {
 	Taken, Judged       *bars
 	Groups              []groupRow
 	Environment         []factor
+	Answers             []answer
 }
 
 // columns is an upright chart, with its figures as a table beneath it.
@@ -253,6 +254,6 @@ func chartsOf(s *analytics.Statistics) *charts {
 		Taken:  barsOf("Interventions taken", "Outcome", s.InterventionsTaken),
 		Judged: barsOf("Right or wrong, by the wearers who answered", "Answer", s.InterventionsJudged),
 		States: barsOf("Time in each state", "State", s.States),
-		Groups: groupRows(s.Groups), Environment: factors(s.Environment),
+		Groups: groupRows(s.Groups), Environment: factors(s.Environment), Answers: answersOf(s),
 	}
 }

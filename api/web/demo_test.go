@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/chromedp/chromedp"
 	"github.com/rs/zerolog"
@@ -44,7 +45,15 @@ func TestTheDemosPagesAreFilled(t *testing.T) {
 	logIn(p, d.URL, d.Admin.Name, d.Admin.Password)
 	p.Follow("Data Statistics")
 	p.Follow("14 days")
-	picture("statistics", "Interventions per day", "Level and environment")
+	picture("statistics", "Interventions per day", "Level and environment", "Which interventions help?")
+	p.Fill("Date of the change", daysAgo(7).Format(time.DateOnly))
+	p.Follow("Compare")
+	p.See("The day of the change is left out.")
+	p.Resize(360, 740)
+	p.Prefer("prefers-color-scheme", "dark")
+	p.Audit("demo-statistics-narrow")
+	p.Resize(1280, 900)
+	p.Prefer("prefers-color-scheme", "light")
 
 	testenv.Eventually(t, func() error {
 		if p.Visit(d.URL + "/gateways/info?id=" + demo.FaultyGateway); !strings.Contains(p.Text(), "What to do") {

@@ -3,12 +3,17 @@ package web
 import (
 	"bytes"
 	"cmp"
+	"fmt"
 	"maps"
 	"net/url"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/transsafe/transsafe/analytics"
+	"github.com/transsafe/transsafe/internal/base/problem"
+	"github.com/transsafe/transsafe/internal/store/registry"
+	"github.com/transsafe/transsafe/internal/transport/rest"
 )
 
 func (s *site) statisticsRoutes() []route {
@@ -23,7 +28,11 @@ func (s *site) statistics(v *visit) (*analytics.Statistics, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.Admin.Statistics(v.ctx, v.User, from, to, v.Query["group"])
+	change, _, ok := rest.ParseTime(v.Query.Get("change"), v.Zone)
+	if !ok && v.Query.Get("change") != "" {
+		return nil, problem.Field("change", "The date of the change must be one such as 2026-03-31.")
+	}
+	return s.Admin.Statistics(v.ctx, v.User, analytics.StatisticsQuery{From: from, To: to, Change: change, Groups: v.Query["group"]})
 }
 
 func (s *site) downloadStatistics(v *visit) error {
@@ -31,15 +40,41 @@ func (s *site) downloadStatistics(v *visit) error {
 	if err != nil {
 		return err
 	}
+	name, write := "statistics", statistics.WriteCSV
+	if question := v.Query.Get("question"); slices.Contains(analytics.Questions(), question) {
+		name, write = question, statistics.Answer(question).WriteCSV
+	} else if question != "" {
+		return problem.New(problem.NotFound, "There is no such question.")
+	}
 	var csv bytes.Buffer
-	if err := statistics.WriteCSV(&csv); err != nil {
+	if err := write(&csv); err != nil {
 		return err
 	}
-	name := "transsafe-statistics.csv"
 	if s.Simulated {
-		name = "transsafe-statistics-simulated.csv"
+		name += "-simulated"
 	}
-	return v.download(name, "text/csv; charset=utf-8", csv.Bytes())
+	return v.download("transsafe-"+name+".csv", "text/csv; charset=utf-8", csv.Bytes())
+}
+
+// ruleChanges offers each day within a period on which other rules took over. link leads to its answer.
+func (s *site) ruleChanges(v *visit, from, to string, link func(date string) string) (changes []choice, err error) {
+	activations, err := s.Registry.Activations(v.ctx)
+	slices.SortFunc(activations, func(a, b registry.Activation) int { return cmp.Compare(a.Epoch, b.Epoch) })
+	byDate := map[string]choice{}
+	for i, a := range activations {
+		began := a.Created
+		if a.From.After(began) {
+			began = a.From
+		}
+		began = began.In(v.Zone)
+		if date := began.Format(time.DateOnly); i > 0 && a.Version != activations[i-1].Version && date > from && date < to {
+			byDate[date] = choice{fmt.Sprintf("Version %d on %s", a.Version, began.Format("2 Jan")), link(date), date == v.Query.Get("change")}
+		}
+	}
+	for _, date := range slices.Sorted(maps.Keys(byDate)) {
+		changes = append(changes, byDate[date])
+	}
+	return changes, err
 }
 
 // A choice is one of several things that the visitor can pick.
@@ -77,8 +112,14 @@ func (s *site) showStatistics(v *visit) error {
 		chosen[name] = true
 	}
 	var groups []choice
+	var counted, missing []string
 	for _, name := range slices.Sorted(maps.Keys(chosen)) {
 		groups = append(groups, choice{groupName(name), name, chosen[name]})
+		if slices.ContainsFunc(statistics.Groups, func(g analytics.Summary) bool { return g.Name == name && g.MeanLevel.Value != nil }) {
+			counted = append(counted, groupName(name))
+		} else if chosen[name] || len(v.Query["group"]) == 0 {
+			missing = append(missing, groupName(name))
+		}
 	}
 
 	year, month, day := v.Now.In(v.Zone).Date()
@@ -87,15 +128,25 @@ func (s *site) showStatistics(v *visit) error {
 	if from == "" && to == "" {
 		from, to = daysAgo(30), daysAgo(1)
 	}
-	query := func(from, to string) string {
-		return url.Values{"from": {from}, "to": {to}, "group": v.Query["group"]}.Encode()
+	change := v.Query.Get("change")
+	query := func(from, to, change string) string {
+		values := url.Values{"from": {from}, "to": {to}, "group": v.Query["group"]}
+		if change != "" {
+			values.Set("change", change)
+		}
+		return values.Encode()
+	}
+	changes, err := s.ruleChanges(v, from, to, func(date string) string { return "/statistics?" + query(from, to, date) + "#change" })
+	if err != nil {
+		return err
 	}
 	var periods []choice
 	for _, n := range []int{7, 14, 30, 90, 365} {
-		periods = append(periods, choice{plural(n, "day"), "/statistics?" + query(daysAgo(n), daysAgo(1)), from == daysAgo(n) && to == daysAgo(1)})
+		periods = append(periods, choice{plural(n, "day"), "/statistics?" + query(daysAgo(n), daysAgo(1), change), from == daysAgo(n) && to == daysAgo(1)})
 	}
 	return v.show("statistics", "Data Statistics", object{
-		"From": from, "To": to, "Periods": periods, "Groups": groups, "CSV": "/statistics/csv?" + query(from, to),
+		"From": from, "To": to, "Periods": periods, "Groups": groups, "CSV": "/statistics/csv?" + query(from, to, change),
+		"Change": change, "Changes": changes, "Counted": strings.Join(counted, ", "), "Missing": strings.Join(missing, ", "),
 		"Error": refusal, "Statistics": statistics, "Charts": shown,
 	})
 }

@@ -29,8 +29,8 @@ func TestStatisticsFollowPeriodAndGroupAndMarkWhatIsSuppressed(t *testing.T) {
 	p.find(`class="hatched"><title>` + day(3) + `: suppressed<`)
 
 	v.get(since(1)).shows(200, "Interventions per day 12.0")
-	v.get(since(3)+"&group=north&group=few").shows(200, "24 in all", "few Suppressed Suppressed")
-	v.get(since(3)+"&group=few").shows(200, "All figures are suppressed").lacks("Download CSV", "Mean level")
+	v.get(since(3)+"&group=north&group=few").shows(200, "24 in all", "few Suppressed Suppressed", "Not shown: few.", "a wider group")
+	v.get(since(3)+"&group=few").shows(200, "All figures are suppressed", "a wider group").lacks("Download CSV", "Mean level")
 	v.get(since(4000)).shows(400, "longer than 3660 days")
 	v.get(since(3000)).shows(200, "34 in all")
 
@@ -39,4 +39,23 @@ func TestStatisticsFollowPeriodAndGroupAndMarkWhatIsSuppressed(t *testing.T) {
 		!strings.HasPrefix(csv.header.Get("Content-Disposition"), "attachment") {
 		t.Errorf("the download has %v and\n%s", csv.header, csv.html)
 	}
+}
+
+func TestEachQuestionHasASentenceAChartAndACSV(t *testing.T) {
+	f := start(t)
+	f.monitor("north", 6, 1, 2, 3, 4, 5)
+	v := f.as(f.user("ana", registry.Analyzer))
+	period := "/statistics?from=" + daysAgo(5).Format(time.DateOnly)
+	v.get(period).shows(200, "Name the date on which", "This is no trial.", "A shift brings 2.00 offers", "08:00 6.50 6.50 to 6.50")
+	v.get(period+"&change=soon").shows(400, "The date of the change must be")
+
+	p := v.get(period+"&change="+daysAgo(3).Format(time.DateOnly)).shows(200, "The mean level stayed at 6.50.")
+	for _, question := range []string{"hour_of_day", "weekday", "hours_into_shift", "groups", "change", "interventions", "monitoring"} {
+		section := p.find(`(?s)id="` + question + `">(.*?)</section>`)
+		csv := v.get(p.find(`href="([^"]+question=` + question + `)"`))
+		if !strings.Contains(section, "<circle") || !strings.Contains(csv.html, ",false\n") {
+			t.Errorf("%s has the chart %s\nand the CSV %s", question, section, csv.html)
+		}
+	}
+	v.get("/statistics/csv?question=who").shows(404, "no such question")
 }

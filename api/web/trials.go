@@ -70,7 +70,7 @@ func (s *site) backtest(v *visit, r *registry.Ruleset) error {
 		Intro: "Stored readings are scored again, by this version and by the active one. Nobody is offered anything.",
 		Fields: []*field{
 			{Name: "from", Label: "Date From", Type: "date", Optional: true},
-			{Name: "to", Label: "Date To", Type: "date", Optional: true, Hint: "Leave both empty for the last seven days."},
+			{Name: "to", Label: "Date To", Type: "date", Optional: true, Hint: "Only finished days count. Leave both empty for the last seven."},
 		},
 	}
 	return v.submit(f, func() error {

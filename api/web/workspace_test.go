@@ -39,7 +39,7 @@ func (f *fixture) upload(owner *visitor, study, name string) {
 // wear stores the last half hour's readings of some simulated people.
 func (f *fixture) wear(people int) {
 	crew := running.NewCrew(f.t, f.Registry, simulate.Config{Wearers: people, PacketSeconds: 30, AccRate: 8})
-	end := detection.TimeOf(time.Now().Add(-time.Minute).Truncate(time.Minute))
+	end := detection.TimeOf(daysAgo(2).Add(12 * time.Hour))
 	f.Publish(crew.Span(end-30*detection.Minute, end))
 	f.Drain()
 }

@@ -129,21 +129,3 @@ func summarise(g *registry.Gateway, refusals []Refusal, now time.Time) string {
 	}
 	return "Readings arrive, and none was refused lately."
 }
-
-// Statistics gives the aggregates of the days from from to to, which have defaults if zero. Days are the
-// installation's, and people who have erased their data are left out at once.
-func (s *Service) Statistics(ctx context.Context, by *registry.User, from, to time.Time, groups []string) (*analytics.Statistics, error) {
-	if err := needStaff(by); err != nil {
-		return nil, err
-	}
-	zone, err := s.Registry.Zone(ctx)
-	if err != nil {
-		return nil, err
-	}
-	erased, err := s.Registry.Erased(ctx)
-	if err != nil {
-		return nil, err
-	}
-	statistics, err := s.Store.Statistics(ctx, analytics.StatisticsQuery{From: from, To: to, Zone: zone, Groups: groups, Erased: erased})
-	return statistics, StoreError(err)
-}

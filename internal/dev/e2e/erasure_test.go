@@ -101,12 +101,9 @@ func prepareErasure(t *testing.T) (*erasure, *running.Service) {
 	s.Call(e.token, http.MethodPost, "intervention", map[string]any{"InterventionType": 4, "InterventionReason": "a private reason", "InterventionDate": now}, nil)
 	s.Call(e.token, http.MethodPost, "stressdata", map[string]any{"Level": 6, "DoIntervention": false, "DetectionTime": now}, nil)
 	s.Call(e.token, http.MethodPost, "systemlog", map[string]any{"LogMessage": "a private message", "LogLevel": 2, "LogDate": now}, nil)
-	if err := s.Store.RollUp(t.Context(), time.UTC, time.Now().Add(48*time.Hour)); err != nil {
-		t.Fatal(err)
-	}
 	testenv.Eventually(t, func() error {
 		found := traces(t, s, e.person.Pseudonym)
-		for _, table := range []string{"reading_chunks", "windows", "interventions", "acknowledgements", "taken", "app_results", "person_days", "checkpoints"} {
+		for _, table := range []string{"reading_chunks", "windows", "interventions", "acknowledgements", "taken", "app_results", "checkpoints"} {
 			if !slices.Contains(found, "clickhouse."+table) {
 				return fmt.Errorf("before the erasure, the person is only in %v", found)
 			}

@@ -20,7 +20,7 @@ import (
 // Capabilities holds the settings of what is added to the core.
 type Capabilities struct {
 	StudyQuota     uint32 `group:"Workspace" default:"2048" env:"TRANSSAFE_STUDY_QUOTA" placeholder:"MIB" help:"MiB of study files and labels that each analyzer or administrator can upload (default: ${default})."`
-	ShadowInterval Span   `group:"Workspace" default:"1m" env:"TRANSSAFE_SHADOW_INTERVAL" placeholder:"SPAN" help:"Time between two passes of a draft in shadow over the new readings (default: ${default})."`
+	ShadowInterval Span   `group:"Workspace" default:"1m" env:"TRANSSAFE_SHADOW_INTERVAL" placeholder:"SPAN" help:"How often a draft in shadow looks for a finished day to score (default: ${default})."`
 
 	Directory ldapauth.Flags `embed:""`
 }
@@ -41,7 +41,7 @@ func (s *Service) workspace(services *api.Services) workspace {
 		Collaborators: sharing.Service{Admin: services.Admin},
 		Samples:       uploaded,
 		Runs:          studyruns.New(uploaded),
-		Trials:        drafttrials.New(services.Admin, time.Duration(s.config.ShadowInterval), s.Kafka.Drain),
+		Trials:        drafttrials.New(services.Admin, time.Duration(s.config.ShadowInterval)),
 		Partners:      partner.Service{Admin: services.Admin},
 	}
 }

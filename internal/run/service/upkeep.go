@@ -44,7 +44,7 @@ func (s *Service) every(ctx context.Context, interval time.Duration, task string
 func (s *Service) tidy(ctx context.Context, now time.Time) error {
 	zone, err := s.Registry.Zone(ctx)
 	if err == nil {
-		err = s.Store.RollUp(ctx, zone, now)
+		err = s.Store.RollUpSettled(ctx, zone, now)
 	}
 	return errors.Join(err, s.Store.Expire(ctx, now), s.Registry.Tidy(ctx))
 }

@@ -1,9 +1,9 @@
 // Package drafttrials owns trying a draft on the wearers' readings without their being exposed or disturbed: over stored
-// history, or in shadow on the readings as they come.
+// history, or in shadow on each day as it ends.
 //
 // Both score each person's stored readings twice with the detector's engine, under the active rules and under the
-// draft, so that only the rules differ. The windows are counted and dropped; none is stored or delivered. What may be
-// shown of the counts is decided in ledger.go.
+// draft, so that only the rules differ. The windows are counted in the cells of the statistics and dropped; none is
+// stored or delivered. What may be shown of the counts is decided in ledger.go.
 package drafttrials
 
 import (
@@ -29,7 +29,7 @@ var query = registry.LoadQueries(files, "queries.sql")
 
 const (
 	defaultDays, maxDays = 7, 92
-	shadowLifetime       = 14 * 24 * time.Hour
+	shadowDays           = 14
 	maxShadows           = 3
 )
 
@@ -48,7 +48,7 @@ type Trial struct {
 	Kind    Kind  `json:"kind"`
 	Version int64 `json:"version"`
 	Against int64 `json:"against"`
-	// Windows count if they end after From, and not after To.
+	// The days count that lie between From and To, in whole or in part, once they have ended.
 	From time.Time `json:"from"`
 	To   time.Time `json:"to"`
 	// Comparison is nil until there is one. That of a shadow grows while it runs.
@@ -68,13 +68,12 @@ type Service struct {
 	collab   sharing.Service
 	queues   map[Kind]*jobs.Queue
 	interval time.Duration
-	drain    func(context.Context) error
 }
 
-// New gives a service whose shadows rest for an interval between two passes. drain must wait until the readings
-// published so far are stored. Some process must Serve.
-func New(admin *admin.Service, interval time.Duration, drain func(context.Context) error) *Service {
-	s := &Service{admin: admin, registry: admin.Registry, collab: sharing.Service{Admin: admin}, interval: interval, drain: drain}
+// New gives a service whose shadows rest for an interval before they look for a finished day again. Some process must
+// Serve.
+func New(admin *admin.Service, interval time.Duration) *Service {
+	s := &Service{admin: admin, registry: admin.Registry, collab: sharing.Service{Admin: admin}, interval: interval}
 	forget := func(ctx context.Context, id int64) error { return s.registry.Exec(ctx, query("deleteParts"), id) }
 	s.queues = map[Kind]*jobs.Queue{
 		History: {Admin: admin, Kind: string(History), Work: s.workHistory, Ended: forget},
@@ -92,40 +91,39 @@ func (s *Service) Serve(ctx context.Context) {
 	serving.Wait()
 }
 
-// History starts a backtest over the days of from and to, in the installation's zone, and those between. Zero is today
-// for to, and six days before it for from. Days are whole, so that a period cannot be cut to one person's shift.
+// History starts a backtest over the days of from and to, in the installation's zone, and those between. to is at most
+// yesterday, which zero stands for, and a zero from is six days before it.
 func (s *Service) History(ctx context.Context, by *registry.User, version int64, from, to time.Time) (*Trial, error) {
 	zone, err := s.registry.Zone(ctx)
 	if err != nil {
 		return nil, err
 	}
-	midnight := func(t time.Time, days int) time.Time {
-		year, month, day := t.In(zone).Date()
-		return time.Date(year, month, day+days, 0, 0, 0, 0, zone)
+	end := midnight(time.Now(), zone, 0)
+	if !to.IsZero() && to.Before(end) {
+		end = midnight(to, zone, 1)
 	}
-	now := time.Now()
-	if to.IsZero() || to.After(now) {
-		to = now
+	start := midnight(end, zone, -defaultDays)
+	if !from.IsZero() {
+		start = midnight(from, zone, 0)
 	}
-	if from.IsZero() {
-		from = midnight(to, 1-defaultDays)
-	}
-	switch from, to = midnight(from, 0), midnight(to, 1); {
-	case !from.Before(to):
-		return nil, problem.Field("from", "The first day must not be after the last, nor after today.")
-	case midnight(from, maxDays).Before(to):
+	switch {
+	case !start.Before(end):
+		return nil, problem.Field("from", "The first day must not be after the last, nor after yesterday: only finished days count.")
+	case midnight(start, zone, maxDays).Before(end):
 		return nil, problem.Field("from", "A period can have %d days at most.", maxDays)
-	case to.After(now):
-		to = now
 	}
-	return s.start(ctx, by, History, version, from, to)
+	return s.start(ctx, by, History, version, start, end)
 }
 
-// Shadow starts scoring new readings with a version, until it is stopped, another version is activated, or two weeks
-// have passed.
+// Shadow starts scoring each day from today on with a version, until it is stopped, another version is activated, or
+// two weeks have passed.
 func (s *Service) Shadow(ctx context.Context, by *registry.User, version int64) (*Trial, error) {
+	zone, err := s.registry.Zone(ctx)
+	if err != nil {
+		return nil, err
+	}
 	now := time.Now()
-	return s.start(ctx, by, Shadow, version, now, now.Add(shadowLifetime))
+	return s.start(ctx, by, Shadow, version, midnight(now, zone, 0), midnight(now, zone, shadowDays))
 }
 
 func (s *Service) start(ctx context.Context, by *registry.User, kind Kind, version int64, from, to time.Time) (*Trial, error) {

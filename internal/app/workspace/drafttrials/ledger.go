@@ -7,119 +7,139 @@ import (
 
 	"github.com/transsafe/transsafe/analytics"
 	"github.com/transsafe/transsafe/detection"
+	"github.com/transsafe/transsafe/internal/base/anonymity"
 	"github.com/transsafe/transsafe/rules"
 )
 
 // Five people in a draft's total are not enough: a draft that differs from the active rules for one person would give
-// that person away as the difference of two totals. So what is counted is the differences themselves, in cells, and
-// each cell is judged alone. Every figure is a sum of cells that may be shown, and no true total exists anywhere.
+// that person away as the difference of two totals. So what is counted is the differences themselves, and each count is
+// judged alone, in each cell of the statistics. Every figure is a sum of counts that may be shown.
 
 var states = [...]rules.State{rules.Underload, rules.Normal, rules.Overload, rules.Calibrating, rules.Active, rules.NotWorn, rules.NoData}
 
-// The cells are, first, the time in each state of the active rules and each of the draft, and then for each type of
-// intervention how many both gave, only the active rules, and only the draft. Stored trials rely on this order.
 const (
-	timeCells = len(states) * len(states)
-	cells     = timeCells + 3*rules.InterventionTypes
+	normal          = 1
+	statesWithLevel = 3
 )
 
-func timeCell(active, draft int) int { return active*len(states) + draft }
+// The counts are, first, the time in each state of the active rules and each of the draft, and then for each type of
+// intervention how many both gave, only the active rules, and only the draft. Stored trials rely on this order.
+const (
+	timeCounts = len(states) * len(states)
+	counts     = timeCounts + 3*rules.InterventionTypes
+)
 
-func offerCells(t rules.InterventionType) (kept, dropped, added int) {
-	kept = timeCells + 3*int(t-1)
+func timeCount(active, draft int) int { return active*len(states) + draft }
+
+func offerCounts(t rules.InterventionType) (kept, dropped, added int) {
+	kept = timeCounts + 3*int(t-1)
 	return kept, kept + 1, kept + 2
 }
 
-// tally holds microseconds or a count for each cell.
-type tally [cells]int64
+// tally holds microseconds or a number for each count.
+type tally [counts]int64
 
-// safe reports whether the sum of some cells may be shown. Five people must have a share in it, and none of them more
-// than three quarters, or a rule could pad one person's hours with a moment of everyone else's. A sum that nobody has a
-// share in is not safe either, since telling nobody from few would answer whether there is such a person.
-func safe(people []tally, set ...int) (sum int64, ok bool) {
-	var count, largest int64
+// sharesOf returns what each person adds to the sum of some counts.
+func sharesOf(people []tally, set ...int) anonymity.Shares {
+	shares := make(anonymity.Shares, len(people))
 	for i := range people {
-		var own int64
-		for _, cell := range set {
-			own += people[i][cell]
-		}
-		if own > 0 {
-			count, sum, largest = count+1, sum+own, max(largest, own)
+		for _, count := range set {
+			shares[i] += people[i][count]
 		}
 	}
-	return sum, count >= analytics.MinPeople && 4*largest <= 3*sum
+	return shares
 }
 
-// ledger is all that a trial keeps for good.
+// ledger is all that a trial keeps.
 type ledger struct {
-	// Shown has the sums that may be shown.
+	// Shown has the sums that may be shown, of so many Days.
 	Shown tally `json:"shown"`
-	// Passes counts how often the people's tallies were judged, and Settled says for each cell after which pass it last
-	// took them in. A person's count in a cell is still waiting if it was stored in that pass or later.
-	Passes  int64 `json:"passes"`
-	Settled tally `json:"settled"`
+	Days  int   `json:"days"`
+	// Passes is 0 until there are figures.
+	Passes int64 `json:"passes"`
 }
 
-// waiting gives what is not yet in Shown of a tally that was stored in a pass.
-func (l *ledger) waiting(t tally, pass int64) tally {
-	for cell := range t {
-		if pass < l.Settled[cell] {
-			t[cell] = 0
+// timeRow returns the counts of the time in a state of the active rules, with the time that stays in it first.
+func timeRow(active int) []int {
+	row := []int{timeCount(active, active)}
+	for draft := range states {
+		if draft != active {
+			row = append(row, timeCount(active, draft))
 		}
 	}
-	return t
+	return row
 }
 
-// settle takes in each cell whose waiting counts are safe by themselves. So the difference between any two looks at a
-// running shadow also rests on five people.
-func (l *ledger) settle(people []tally) {
-	l.Passes++
-	for cell := range cells {
-		if sum, ok := safe(people, cell); ok {
-			l.Shown[cell] += sum
-			l.Settled[cell] = l.Passes
-		}
+// add takes in one cell, and may change its tallies. The statistics give its time with a level and its number of
+// offers, so the parts of both are split as they are there.
+func (l *ledger) add(people []tally) {
+	var times, offers []anonymity.Shares
+	for active := range statesWithLevel {
+		times = append(times, sharesOf(people, timeRow(active)...))
 	}
-}
-
-// conclude takes in a whole period at once. Leaving the unsafe cells out would not do here, as another trial over the
-// same period would show what is missing. They count as the rest of their row does, so that a draft that treats a few
-// people differently gives the very figures of one that does not.
-func (l *ledger) conclude(people []tally) {
-	l.Passes++
-	for active := range states {
-		var changes []int
-		for draft := range states {
-			if draft != active {
-				changes = append(changes, timeCell(active, draft))
+	shown, _ := anonymity.Split(times, nil)
+	if !shown[normal] {
+		// Hiding nearly all the time would make trials useless where overload is rare.
+		for active := range statesWithLevel {
+			if active != normal && !shown[active] {
+				countAsNormal(people, active)
 			}
 		}
-		l.concludeRow(people, timeCell(active, active), changes...)
 	}
+	for active := range states {
+		if active == normal || active >= statesWithLevel || shown[active] {
+			l.addRow(people, timeRow(active)...)
+		}
+	}
+
 	for t := rules.Light; t <= rules.Assistance; t++ {
-		kept, dropped, added := offerCells(t)
-		l.concludeRow(people, kept, dropped)
-		l.concludeRow(people, added)
+		kept, dropped, _ := offerCounts(t)
+		offers = append(offers, sharesOf(people, kept, dropped))
+	}
+	shown, _ = anonymity.Split(offers, nil)
+	for t := rules.Light; t <= rules.Assistance; t++ {
+		kept, dropped, added := offerCounts(t)
+		if shown[t-rules.Light] {
+			l.addRow(people, kept, dropped)
+		}
+		l.addRow(people, added)
 	}
 }
 
-// concludeRow splits something that the active rules gave into what the draft leaves the same and what it changes.
-func (l *ledger) concludeRow(people []tally, same int, changes ...int) {
-	if _, ok := safe(people, append([]int{same}, changes...)...); !ok {
-		return
-	}
-	rest, largest := []int{same}, same
-	for _, cell := range changes {
-		if sum, ok := safe(people, cell); !ok {
-			rest = append(rest, cell)
-		} else if l.Shown[cell] = sum; sum > l.Shown[largest] {
-			largest = cell
+// countAsNormal makes a state's time that of normal under the active rules, and under the draft if that leaves it.
+func countAsNormal(people []tally, active int) {
+	for i := range people {
+		for draft := range states {
+			to := timeCount(normal, draft)
+			if draft == active {
+				to = timeCount(normal, normal)
+			}
+			people[i][to] += people[i][timeCount(active, draft)]
+			people[i][timeCount(active, draft)] = 0
 		}
 	}
-	if sum, ok := safe(people, rest...); ok {
-		l.Shown[same] = sum
+}
+
+// addRow splits something that the active rules gave into what the draft leaves the same, which comes first, and what
+// it changes. Leaving out the counts of too few people would not do, as another trial would show what is missing. They
+// go with the rest of their row, so that a draft that treats a few people differently gives the very figures of one
+// that does not. A count of nobody is not shown as 0, since that would answer whether there is such a person.
+func (l *ledger) addRow(people []tally, row ...int) {
+	if !sharesOf(people, row...).Enough() {
+		return
+	}
+	rest, largest, most := []int{row[0]}, row[0], int64(0)
+	for _, count := range row[1:] {
+		if shares := sharesOf(people, count); !shares.Enough() {
+			rest = append(rest, count)
+		} else if l.Shown[count] += shares.Sum(); shares.Sum() > most {
+			largest, most = count, shares.Sum()
+		}
+	}
+	if shares := sharesOf(people, rest...); shares.Enough() {
+		l.Shown[row[0]] += shares.Sum()
 	} else {
-		l.Shown[largest] += sum
+		l.Shown[largest] += shares.Sum()
 	}
 }
 
@@ -169,8 +189,8 @@ func (l *ledger) comparison() *Comparison {
 	for i, state := range states {
 		var active, draft int64
 		for j, other := range states {
-			moved := l.Shown[timeCell(i, j)]
-			active, draft = active+moved, draft+l.Shown[timeCell(j, i)]
+			moved := l.Shown[timeCount(i, j)]
+			active, draft = active+moved, draft+l.Shown[timeCount(j, i)]
 			if i != j && moved > 0 {
 				c.Changes = append(c.Changes, Change{string(state), string(other), hours(moved)})
 			}
@@ -179,7 +199,7 @@ func (l *ledger) comparison() *Comparison {
 	}
 	slices.SortStableFunc(c.Changes, func(a, b Change) int { return cmp.Compare(b.Hours, a.Hours) })
 	for t := rules.Light; t <= rules.Assistance; t++ {
-		kept, dropped, added := offerCells(t)
+		kept, dropped, added := offerCounts(t)
 		active, draft := l.Shown[kept]+l.Shown[dropped], l.Shown[kept]+l.Shown[added]
 		c.Interventions = append(c.Interventions, Row{t.String(), figure(active, float64(active)), figure(draft, float64(draft))})
 	}

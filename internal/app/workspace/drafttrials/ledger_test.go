@@ -1,6 +1,7 @@
 package drafttrials
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
@@ -9,9 +10,9 @@ import (
 	"github.com/transsafe/transsafe/detection"
 )
 
-const normal, overload = 1, 2
+const overload = 2
 
-var stays, moves = timeCell(normal, normal), timeCell(normal, overload)
+var stays, moves = timeCount(normal, normal), timeCount(normal, overload)
 
 func crowd(size int, counts map[int]int64) []tally {
 	people := make([]tally, size)
@@ -25,7 +26,7 @@ func crowd(size int, counts map[int]int64) []tally {
 
 func concluded(people []tally) tally {
 	var l ledger
-	l.conclude(people)
+	l.add(slices.Clone(people))
 	return l.Shown
 }
 
@@ -34,9 +35,9 @@ func TestWhateverADraftDoesToFourPeopleLeavesNoTrace(t *testing.T) {
 		people := make([]tally, rapid.IntRange(1, 12).Draw(t, "people"))
 		for i := range people {
 			for state := range states {
-				people[i][timeCell(state, state)] = rapid.Int64Range(0, 50).Draw(t, "time")
+				people[i][timeCount(state, state)] = rapid.Int64Range(0, 50).Draw(t, "time")
 			}
-			kept, _, _ := offerCells(1)
+			kept, _, _ := offerCounts(1)
 			people[i][kept] = rapid.Int64Range(0, 3).Draw(t, "offers")
 		}
 		want := concluded(people)
@@ -47,9 +48,9 @@ func TestWhateverADraftDoesToFourPeopleLeavesNoTrace(t *testing.T) {
 				people[i][to] += moved
 			}
 			for state := range states {
-				move(timeCell(state, state), timeCell(state, rapid.IntRange(0, len(states)-1).Draw(t, "to")))
+				move(timeCount(state, state), timeCount(state, rapid.IntRange(0, len(states)-1).Draw(t, "to")))
 			}
-			kept, dropped, added := offerCells(1)
+			kept, dropped, added := offerCounts(1)
 			move(kept, dropped)
 			people[i][added] = rapid.Int64Range(0, 99).Draw(t, "added")
 		}
@@ -70,42 +71,31 @@ func TestPaddingOnePersonWithMomentsOfOthersShowsNothing(t *testing.T) {
 	}
 }
 
-func TestAShadowsFiguresMoveOnlyByWhatFivePeopleAdd(t *testing.T) {
-	var l ledger
-	stored, passes := make([]tally, 6), make([]int64, 6)
-	pass := func(want int64, who ...int) {
-		t.Helper()
-		for _, i := range who {
-			stored[i], passes[i] = l.waiting(stored[i], passes[i]), l.Passes
-			stored[i][moves] += 10
-		}
-		var people []tally
-		for i := range stored {
-			people = append(people, l.waiting(stored[i], passes[i]))
-		}
-		if l.settle(people); l.Shown[moves] != want {
-			t.Errorf("pass %d shows %d, and not %d", l.Passes, l.Shown[moves], want)
-		}
+// The statistics give the time with a level, so a trial's normal time must not leave one person's overload as the rest.
+func TestAStateThatFewWereInCountsAsNormal(t *testing.T) {
+	people := crowd(7, map[int]int64{stays: 100})
+	people[0][timeCount(overload, overload)] = 30
+	if got := concluded(people); got != (tally{normal*len(states) + normal: 730}) {
+		t.Errorf("got %v", got)
 	}
-	pass(0, 0, 1, 2, 3)
-	pass(50, 4)
-	pass(50, 0)
-	pass(50, 0)
-	pass(50, 1, 2, 3)
-	pass(110, 5)
-	pass(110)
+}
+
+func TestOnePersonBesideFourWhoBarelyWorkedShowsNothing(t *testing.T) {
+	people := crowd(5, map[int]int64{stays: 140})
+	people[0][stays] = 4 * 3600
+	if got := concluded(people); got != (tally{}) {
+		t.Errorf("got %v", got)
+	}
 }
 
 func TestSidesWithDifferentStepsArePairedByTime(t *testing.T) {
-	var (
-		c   carried
-		got tally
-	)
+	var c sides
 	for end := detection.Time(10); end <= 70; end += 10 {
-		c.Unpaired[0] = append(c.Unpaired[0], stretch{end - 10, end, normal})
+		c.pair(0, stretch{end - 10, end, normal})
 	}
-	c.Unpaired[1] = []stretch{{0, 25, overload}, {50, 75, normal}}
-	if c.pair(&got); got[moves] != 25 || got[stays] != 20 || len(c.Unpaired[0]) != 0 || len(c.Unpaired[1]) != 1 {
-		t.Errorf("%d moved, %d stayed, and %v wait", got[moves], got[stays], c.Unpaired)
+	c.pair(1, stretch{0, 25, overload})
+	c.pair(1, stretch{50, 75, normal})
+	if c.tally[moves] != 25 || c.tally[stays] != 20 || len(c.unpaired[0]) != 0 || len(c.unpaired[1]) != 1 {
+		t.Errorf("%d moved, %d stayed, and %v wait", c.tally[moves], c.tally[stays], c.unpaired)
 	}
 }

@@ -3,7 +3,7 @@ paths:
     post:
       tags: [Trials]
       summary: Compare a version with the active one over stored readings
-      description: The period is whole days in the installation's time zone, 92 at most, and by default the last seven.
+      description: The period is finished days in the installation's time zone, 92 at most, and by default the last seven.
       requestBody:
         content:
           application/json:
@@ -15,7 +15,7 @@ paths:
     post:
       tags: [Trials]
       summary: Run a version in shadow beside the active one
-      description: It triggers nothing. It ends when it is stopped, when another version becomes active, or after two weeks.
+      description: It scores each day some hours after its end, and triggers nothing. It ends when it is stopped, when another version becomes active, or after two weeks.
       responses: {"202": *one, "409": *conflict}
   /rulesets/{version}/trials:
     get:

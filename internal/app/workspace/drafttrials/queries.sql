@@ -18,24 +18,9 @@ INSERT INTO trials (id, version, against, starts, ends, ledger) VALUES ($1, $2, 
 -- name: setLedger
 UPDATE trials SET ledger = $2 WHERE id = $1
 
--- name: people
-SELECT u.id, u.pseudonym, COALESCE(p.reached, 0)
-FROM users u LEFT JOIN trial_people p ON p.user_id = u.id AND p.trial_id = $1
-WHERE u.role = 'proband' ORDER BY u.id
-
--- name: part
-SELECT pass, tally, state FROM trial_people WHERE trial_id = $1 AND user_id = $2
-
--- name: tallies
-SELECT pass, tally FROM trial_people WHERE trial_id = $1
-
--- name: unerased
-SELECT count(*) FROM users WHERE id = $1 AND pseudonym = $2
-
--- name: putPart
-INSERT INTO trial_people (trial_id, user_id, reached, pass, tally, state) VALUES ($1, $2, $3, $4, $5, $6)
-ON CONFLICT (trial_id, user_id) DO UPDATE
-SET reached = excluded.reached, pass = excluded.pass, tally = excluded.tally, state = excluded.state
+-- name: wearers
+SELECT id, pseudonym FROM users WHERE role = 'proband' ORDER BY id
 
 -- name: deleteParts
+-- Only the trials that release 1 began have any.
 DELETE FROM trial_people WHERE trial_id = $1

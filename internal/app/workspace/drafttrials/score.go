@@ -1,10 +1,8 @@
 package drafttrials
 
 import (
-	"bytes"
 	"cmp"
 	"context"
-	"encoding/gob"
 	"slices"
 	"time"
 
@@ -13,17 +11,19 @@ import (
 	"github.com/transsafe/transsafe/rules"
 )
 
+// warmUp is scored before each day and not counted, so that both sides begin with a baseline. Nothing is carried from
+// day to day, or a cell's figures would depend on the period that it was asked for in.
+const warmUp = 2 * detection.Hour
+
 // scorer runs one person after the other through the active rules, as side 0, and the draft, as side 1.
 type scorer struct {
 	store   *analytics.Store
 	engines [2]*detection.Engine
 	kinds   [2]detection.Kinds
-	// Windows count if they end after from, and not after to.
-	from, to detection.Time
 }
 
-func newScorer(store *analytics.Store, sides [2]*rules.Ruleset, zone *time.Location, from, to time.Time) *scorer {
-	s := &scorer{store: store, from: detection.TimeOf(from), to: detection.TimeOf(to)}
+func newScorer(store *analytics.Store, sides [2]*rules.Ruleset, zone *time.Location) *scorer {
+	s := &scorer{store: store}
 	for side, ruleset := range sides {
 		s.engines[side] = detection.NewEngine(detection.Activation{Epoch: 1, Rules: ruleset, Zone: zone})
 		s.kinds[side] = detection.KindsWith(ruleset.Types)
@@ -33,65 +33,42 @@ func newScorer(store *analytics.Store, sides [2]*rules.Ruleset, zone *time.Locat
 
 // stretch is the time that a window stands for, and its state.
 type stretch struct {
-	Start, End detection.Time
-	State      int
+	start, end detection.Time
+	state      int
 }
 
-// carried is what a shadow keeps of a person from one pass to the next.
-type carried struct {
-	People [2][]byte
-	// Unpaired has each side's stretches that the other has not reached. The two may have different steps.
-	Unpaired [2][]stretch
+// sides holds what the two rulesets gave for one person in one cell.
+type sides struct {
+	// unpaired has each side's stretches that the other has not reached. The two may have different steps.
+	unpaired [2][]stretch
+	offers   [2][rules.InterventionTypes + 1]int64
+	tally    tally
 }
 
-// stint is a piece of one person's readings to score: those after after, up to until.
-type stint struct {
-	pseudonym    string
-	preferences  detection.Preferences
-	alerts       detection.Alerts
-	after, until detection.Time
-	// state is from the stint before, or nil.
-	state []byte
-	// last closes the windows that would wait for further readings.
-	last bool
-}
-
-// score adds a stint to a tally, and gives the state for the next one.
-func (s *scorer) score(ctx context.Context, st stint, into *tally) ([]byte, error) {
-	var kept carried
-	if st.state != nil {
-		if err := gob.NewDecoder(bytes.NewReader(st.state)).Decode(&kept); err != nil {
-			return nil, err
-		}
-	}
+// score returns a person's tally for each of their places in the cells of a day.
+func (s *scorer) score(ctx context.Context, day *analytics.CountedDay, pseudonym string, preferences detection.Preferences, alerts detection.Alerts) ([]tally, error) {
 	var (
 		people [2]*detection.Person
 		emit   [2]func(*detection.Window)
-		offers [2][rules.InterventionTypes + 1]int64
+		places = day.Members[pseudonym]
+		counts = make([]sides, len(places))
 	)
 	env := &environment{load: func(from, to detection.Time, visit func(*detection.Window) error) error {
-		return s.store.EachWindow(ctx, st.pseudonym, from, to, visit)
+		return s.store.EachWindow(ctx, pseudonym, from, to, visit)
 	}}
 	for side, engine := range s.engines {
-		people[side] = engine.NewPerson(st.pseudonym)
-		if st.state != nil {
-			var err error
-			if people[side], err = engine.RestorePerson(kept.People[side]); err != nil {
-				return nil, err
-			}
-		}
-		people[side].SetPreferences(st.preferences)
-		people[side].SetAlerts(st.alerts)
+		people[side] = engine.NewPerson(pseudonym)
+		people[side].SetPreferences(preferences)
+		people[side].SetAlerts(alerts)
 		engine.UseStoredEnvironment(env.at)
 		emit[side] = func(w *detection.Window) {
-			if w.End > s.from && w.End <= s.to {
-				offers[side][w.Intervention.Type]++
-				kept.Unpaired[side] = append(kept.Unpaired[side], stretch{w.End - w.Step, w.End, slices.Index(states[:], w.State)})
-				kept.pair(into)
+			if i := slices.IndexFunc(places, func(m analytics.Member) bool { return m.Counts(w.End) }); i >= 0 {
+				counts[i].offers[side][w.Intervention.Type]++
+				counts[i].pair(side, stretch{w.End - w.Step, w.End, slices.Index(states[:], w.State)})
 			}
 		}
 	}
-	err := s.store.EachReading(ctx, st.pseudonym, st.after+1, st.until, func(p *detection.Packet) error {
+	err := s.store.EachReading(ctx, pseudonym, day.Start-warmUp, day.End, func(p *detection.Packet) error {
 		for side, engine := range s.engines {
 			if s.kinds[side].Find(p.Type) != nil {
 				engine.Add(people[side], p, emit[side])
@@ -100,35 +77,30 @@ func (s *scorer) score(ctx context.Context, st stint, into *tally) ([]byte, erro
 		return cmp.Or(env.err, ctx.Err())
 	})
 	for side, engine := range s.engines {
-		if st.last {
-			engine.Flush(people[side], emit[side])
+		engine.Flush(people[side], emit[side])
+	}
+	tallies := make([]tally, len(places))
+	for i, c := range counts {
+		tallies[i] = c.tally
+		for t := rules.Light; t <= rules.Assistance; t++ {
+			kept, dropped, added := offerCounts(t)
+			both := min(c.offers[0][t], c.offers[1][t])
+			tallies[i][kept], tallies[i][dropped], tallies[i][added] = both, c.offers[0][t]-both, c.offers[1][t]-both
 		}
-		kept.People[side] = engine.AppendPerson(nil, people[side])
 	}
-	for t := rules.Light; t <= rules.Assistance; t++ {
-		same, dropped, added := offerCells(t)
-		both := min(offers[0][t], offers[1][t])
-		into[same] += both
-		into[dropped] += offers[0][t] - both
-		into[added] += offers[1][t] - both
-	}
-	if err := cmp.Or(err, env.err); err != nil || st.last {
-		return nil, err
-	}
-	var state bytes.Buffer
-	err = gob.NewEncoder(&state).Encode(kept)
-	return state.Bytes(), err
+	return tallies, cmp.Or(err, env.err)
 }
 
-// pair counts the time for which both sides have a state.
-func (c *carried) pair(into *tally) {
-	for len(c.Unpaired[0]) > 0 && len(c.Unpaired[1]) > 0 {
-		active, draft := c.Unpaired[0][0], c.Unpaired[1][0]
-		end := min(active.End, draft.End)
-		into[timeCell(active.State, draft.State)] += int64(max(0, end-max(active.Start, draft.Start)))
-		for side, list := range c.Unpaired {
-			if list[0].End == end {
-				c.Unpaired[side] = list[1:]
+// pair adds a stretch of one side, and counts the time for which both sides have a state.
+func (c *sides) pair(side int, next stretch) {
+	c.unpaired[side] = append(c.unpaired[side], next)
+	for len(c.unpaired[0]) > 0 && len(c.unpaired[1]) > 0 {
+		active, draft := c.unpaired[0][0], c.unpaired[1][0]
+		end := min(active.end, draft.end)
+		c.tally[timeCount(active.state, draft.state)] += int64(max(0, end-max(active.start, draft.start)))
+		for side, list := range c.unpaired {
+			if list[0].end == end {
+				c.unpaired[side] = list[1:]
 			}
 		}
 	}

@@ -5,9 +5,11 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
+	"github.com/transsafe/transsafe/analytics"
 	"github.com/transsafe/transsafe/detection"
 	"github.com/transsafe/transsafe/internal/app/workspace/jobs"
 	"github.com/transsafe/transsafe/internal/base/problem"
@@ -15,37 +17,20 @@ import (
 	"github.com/transsafe/transsafe/rules"
 )
 
-const (
-	// warmUp is scored before a trial's start and not counted, so that both sides begin with a baseline.
-	warmUp = 2 * detection.Hour
-	// drainTimeout is how long a pass waits for workers that are behind, before it leaves the work to the next.
-	drainTimeout = time.Minute
-	// saveInterval is how much work a crash can cost.
-	saveInterval = 2 * time.Second
-)
-
-// workHistory scores everyone who has readings in the period. People who were done in an earlier turn are not again.
+// workHistory scores the days of the period that no earlier turn has.
 func (s *Service) workHistory(ctx context.Context, turn *jobs.Turn) error {
 	t, err := s.load(ctx, turn.ID)
+	if err == nil {
+		_, err = s.scoreDays(ctx, turn, t, time.Now())
+	}
 	if err != nil {
 		return err
 	}
-	s.admin.AwaitArchive(ctx)
-	targets, err := s.admin.Store.NewestReadings(ctx, detection.TimeOf(t.From), detection.TimeOf(t.To))
-	if err != nil {
-		return err
-	}
-	for pseudonym := range targets {
-		targets[pseudonym] = detection.TimeOf(t.To)
-	}
-	if err := s.pass(ctx, turn, t, targets); err != nil {
-		return err
-	}
-	return s.judge(ctx, turn, t, t.ledger.conclude, func(ctx context.Context) error { return turn.Finish(ctx, "") })
+	t.ledger.Passes++
+	return turn.Update(ctx, func(ctx context.Context) error { return cmp.Or(s.save(ctx, t), turn.Finish(ctx, "")) })
 }
 
-// workShadow follows the detector: it takes each person up to their newest stored window. So the environment of that
-// window is at hand, and a gateway's backlog is scored when it comes.
+// workShadow scores each day once the statistics have settled it.
 func (s *Service) workShadow(ctx context.Context, turn *jobs.Turn) error {
 	t, err1 := s.load(ctx, turn.ID)
 	active, err2 := s.registry.ActiveVersion(ctx)
@@ -54,69 +39,120 @@ func (s *Service) workShadow(ctx context.Context, turn *jobs.Turn) error {
 	} else if active != t.Against {
 		return turn.Finish(ctx, fmt.Sprintf("It ended when version %d became active.", active))
 	}
-	began := time.Now()
-	targets, err := s.admin.Store.NewestWindows(ctx, detection.TimeOf(t.From), detection.TimeOf(t.To))
+	if complete, err := s.scoreDays(ctx, turn, t, time.Now().Add(-analytics.SettlingTime)); err != nil {
+		return err
+	} else if complete {
+		return turn.Finish(ctx, "It ended after two weeks.")
+	}
+	return turn.Rest(ctx, s.interval)
+}
+
+func midnight(t time.Time, zone *time.Location, days int) time.Time {
+	year, month, day := t.In(zone).Date()
+	return time.Date(year, month, day+days, 0, 0, 0, 0, zone)
+}
+
+// scoreDays adds a trial's further days that have ended by a time, and stores the ledger after each. It reports whether
+// none is left.
+func (s *Service) scoreDays(ctx context.Context, turn *jobs.Turn, t *Trial, until time.Time) (complete bool, err error) {
+	zone, err := s.registry.Zone(ctx)
+	if err != nil {
+		return false, err
+	}
+	if t.ledger.Days == 0 && t.ledger.Passes > 0 {
+		// Release 1 began this shadow, and has counted its readings up to today.
+		t.ledger.Days = int(midnight(time.Now(), zone, 1).Sub(midnight(t.From, zone, 0)).Round(24*time.Hour) / (24 * time.Hour))
+		if err := turn.Update(ctx, func(ctx context.Context) error { return s.save(ctx, t) }); err != nil {
+			return false, err
+		}
+	}
+	for archived := false; ; archived = true {
+		start, end := midnight(t.From, zone, t.ledger.Days), midnight(t.From, zone, t.ledger.Days+1)
+		if complete = !start.Before(t.To); complete || end.After(until) {
+			return complete, nil
+		}
+		if !archived {
+			s.admin.AwaitArchive(ctx)
+		}
+		progress := func(share float64) {
+			turn.Progress(int64(100*(start.Sub(t.From).Hours()+24*share)/max(t.To.Sub(t.From).Hours(), 25)), 100)
+		}
+		if err := s.scoreDay(ctx, t, start.Add(end.Sub(start)/2), progress); err != nil {
+			return false, err
+		}
+		if t.ledger.Days++; t.Kind == Shadow {
+			t.ledger.Passes++
+		}
+		if err := turn.Update(ctx, func(ctx context.Context) error { return s.save(ctx, t) }); err != nil {
+			return false, err
+		}
+	}
+}
+
+func (s *Service) save(ctx context.Context, t *Trial) error {
+	text, _ := json.Marshal(t.ledger) // Integers always marshal.
+	return s.registry.Exec(ctx, query("setLedger"), t.ID, string(text))
+}
+
+type wearer struct {
+	id        int64
+	pseudonym string
+}
+
+func (s *Service) wearers(ctx context.Context) ([]wearer, error) {
+	return registry.Select(ctx, s.registry, func(w *wearer) []any { return []any{&w.id, &w.pseudonym} }, query("wearers"))
+}
+
+// scoreDay adds what may be shown of each cell of a date to the ledger. The date is given in the installation's zone.
+func (s *Service) scoreDay(ctx context.Context, t *Trial, date time.Time, progress func(share float64)) error {
+	erased, err := s.registry.Erased(ctx)
 	if err != nil {
 		return err
 	}
-	// A window can be stored before its readings are, and a pass never looks back.
-	waiting, cancel := context.WithTimeout(ctx, drainTimeout)
-	defer cancel()
-	if s.drain(waiting) != nil {
-		clear(targets)
-	}
-	if err := s.pass(ctx, turn, t, targets); err != nil {
+	day, err1 := s.admin.Store.CountedDay(ctx, analytics.StatisticsQuery{Zone: date.Location(), Erased: erased}, date, warmUp)
+	scorer, err2 := s.scorer(ctx, t, date.Location())
+	wearers, err3 := s.wearers(ctx)
+	if err := cmp.Or(err1, err2, err3); err != nil {
 		return err
 	}
-	return s.judge(ctx, turn, t, t.ledger.settle, func(ctx context.Context) error {
-		if began.After(t.To) {
-			return turn.Finish(ctx, "It ended after two weeks.")
-		}
-		return turn.Rest(ctx, s.interval)
-	})
-}
-
-// part is a person's row in a trial.
-type part struct {
-	userID    int64
-	pseudonym string
-	// reached is the time up to which their readings are scored, or 0.
-	reached detection.Time
-	pass    int64
-	tally   tally
-	state   []byte
-}
-
-// pass scores each person's readings up to their target.
-func (s *Service) pass(ctx context.Context, turn *jobs.Turn, t *Trial, targets map[string]detection.Time) error {
-	scorer, err1 := s.scorer(ctx, t)
-	columns := func(p *part) []any { return []any{&p.userID, &p.pseudonym, &p.reached} }
-	people, err2 := registry.Select(ctx, s.registry, columns, query("people"), t.ID)
-	if err := cmp.Or(err1, err2); err != nil {
-		return err
-	}
-	var unsaved []part
-	saved := time.Now()
+	scored := map[string][]tally{}
 	// Progress is counted over all wearers, and does not say how many of them were at work.
-	for i, p := range people {
-		if targets[p.pseudonym] > p.reached {
-			if err := s.advance(ctx, t, scorer, &p, targets[p.pseudonym]); err != nil {
+	for i, w := range wearers {
+		if day.Members[w.pseudonym] != nil {
+			preferences, err1 := s.registry.Preferences(ctx, w.id)
+			alerts, err2 := s.registry.Alerts(ctx, w.id)
+			if err := cmp.Or(err1, err2); err != nil {
 				return err
 			}
-			unsaved = append(unsaved, p)
-		}
-		turn.Progress(int64(100*(i+1)/len(people)), 100)
-		if len(unsaved) > 0 && (time.Since(saved) > saveInterval || i == len(people)-1) {
-			if err := turn.Update(ctx, func(ctx context.Context) error { return s.save(ctx, t, unsaved) }); err != nil {
+			// A pause and declines belong to the present, and to what the active rules offered.
+			if scored[w.pseudonym], err = scorer.score(ctx, day, w.pseudonym, preferences, detection.Alerts{Amount: alerts.Amount}); err != nil {
 				return err
 			}
-			unsaved, saved = slices.Delete(unsaved, 0, len(unsaved)), time.Now()
 		}
+		progress(float64(i+1) / float64(len(wearers)))
+	}
+	// Someone who was erased meanwhile may have been scored in part, and takes their cells with them.
+	if wearers, err = s.wearers(ctx); err != nil {
+		return err
+	}
+	byCell, left := map[int][]tally{}, maps.Clone(day.Members)
+	for _, w := range wearers {
+		for i, own := range scored[w.pseudonym] {
+			cell := day.Members[w.pseudonym][i].Cell
+			byCell[cell] = append(byCell[cell], own)
+			delete(left, w.pseudonym)
+		}
+	}
+	for _, member := range slices.Concat(slices.Collect(maps.Values(left))...) {
+		delete(byCell, member.Cell)
+	}
+	for _, people := range byCell {
+		t.ledger.add(people)
 	}
 	return nil
 }
 
-func (s *Service) scorer(ctx context.Context, t *Trial) (*scorer, error) {
+func (s *Service) scorer(ctx context.Context, t *Trial, zone *time.Location) (*scorer, error) {
 	var sides [2]*rules.Ruleset
 	for side, version := range [...]int64{t.Against, t.Version} {
 		stored, err := s.registry.Ruleset(ctx, version)
@@ -127,61 +163,5 @@ func (s *Service) scorer(ctx context.Context, t *Trial) (*scorer, error) {
 			return nil, problem.New(problem.Conflict, "Version %d has errors: %.1000v", version, err)
 		}
 	}
-	zone, err := s.registry.Zone(ctx)
-	return newScorer(s.admin.Store, sides, zone, t.From, t.To), err
-}
-
-func (s *Service) advance(ctx context.Context, t *Trial, scorer *scorer, p *part, until detection.Time) (err error) {
-	st := stint{pseudonym: p.pseudonym, after: scorer.from - warmUp, until: until, last: t.Kind == History}
-	if p.reached != 0 {
-		columns := func(p *part) []any { return []any{&p.pass, registry.JSON(&p.tally), &p.state} }
-		rows, err := registry.Select(ctx, s.registry, columns, query("part"), t.ID, p.userID)
-		if err != nil || len(rows) == 0 {
-			return err // With no row, they were erased just now, and save passes over them.
-		}
-		p.tally, st.after, st.state = t.ledger.waiting(rows[0].tally, rows[0].pass), p.reached, rows[0].state
-	}
-	if st.preferences, err = s.registry.Preferences(ctx, p.userID); err != nil {
-		return err
-	}
-	alerts, err := s.registry.Alerts(ctx, p.userID)
-	if err != nil {
-		return err
-	}
-	// A pause and declines belong to the present, and to what the active rules offered.
-	st.alerts, p.reached = detection.Alerts{Amount: alerts.Amount}, until
-	p.state, err = scorer.score(ctx, st, &p.tally)
-	return err
-}
-
-// save runs in a transaction, so it cannot bring back the row of someone who was erased while they were scored.
-func (s *Service) save(ctx context.Context, t *Trial, parts []part) error {
-	for _, p := range parts {
-		unerased, err := s.registry.Number(ctx, query("unerased"), p.userID, p.pseudonym)
-		if err == nil && unerased > 0 {
-			text, _ := json.Marshal(p.tally) // Integers always marshal.
-			err = s.registry.Exec(ctx, query("putPart"), t.ID, p.userID, int64(p.reached), t.ledger.Passes, string(text), p.state)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// judge lets the ledger take in what it may of everyone's tallies, and stores it together with the end of the turn.
-func (s *Service) judge(ctx context.Context, turn *jobs.Turn, t *Trial, takeIn func([]tally), end func(context.Context) error) error {
-	parts, err := registry.Select(ctx, s.registry, func(p *part) []any { return []any{&p.pass, registry.JSON(&p.tally)} }, query("tallies"), t.ID)
-	if err != nil {
-		return err
-	}
-	people := make([]tally, len(parts))
-	for i, p := range parts {
-		people[i] = t.ledger.waiting(p.tally, p.pass)
-	}
-	takeIn(people)
-	text, _ := json.Marshal(t.ledger) // Integers always marshal.
-	return turn.Update(ctx, func(ctx context.Context) error {
-		return cmp.Or(s.registry.Exec(ctx, query("setLedger"), t.ID, string(text)), end(ctx))
-	})
+	return newScorer(s.admin.Store, sides, zone), nil
 }

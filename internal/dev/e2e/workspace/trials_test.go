@@ -3,6 +3,7 @@ package workspace
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"testing"
 	"time"
@@ -46,7 +47,9 @@ func startDepot(t *testing.T) *depot {
 }
 
 // send publishes stale air, and then everyone's pulse. It ends 9 s after to, where no window waits for ticks.
-func (d *depot) send(from, to detection.Time) {
+func (d *depot) send(from, to detection.Time) { d.sendOf(d.crew.Wearers, from, to) }
+
+func (d *depot) sendOf(wearers []simulate.Wearer, from, to detection.Time) {
 	d.Publish(func(visit func(*detection.Packet) error) (err error) {
 		for at := from; at < to && err == nil; at += 10 * second {
 			err = visit(&detection.Packet{Place: d.crew.Wearers[0].Place, Type: detection.TypeCO2, Time: at, Seq: detection.NoSeq, Values: []float32{1500}})
@@ -56,7 +59,7 @@ func (d *depot) send(from, to detection.Time) {
 	d.Drain()
 	d.Publish(func(visit func(*detection.Packet) error) (err error) {
 		for at := from; at <= to+9*second; at += second {
-			for i, w := range d.crew.Wearers {
+			for i, w := range wearers {
 				if err == nil {
 					err = visit(&detection.Packet{Place: w.Place, Device: w.Device, Type: detection.TypeHR, Time: at, Seq: detection.NoSeq, Values: []float32{70 + float32(i)}})
 				}
@@ -65,6 +68,10 @@ func (d *depot) send(from, to detection.Time) {
 		return err
 	})
 	d.Drain()
+}
+
+func noon(daysAgo int) detection.Time {
+	return detection.TimeOf(time.Now().Truncate(24*time.Hour)) + detection.Time(12-24*daysAgo)*detection.Hour
 }
 
 // hoursOf gives the figure for so many windows.
@@ -79,7 +86,9 @@ func (d *depot) backtest(condition string) *apitest.Answer {
 
 func TestHistoryShowsWhatFivePeopleShareAndNothingElse(t *testing.T) {
 	d := startDepot(t)
-	began := detection.TimeOf(time.Now().Add(-time.Hour).Truncate(time.Minute))
+	// One person worked alone the day before.
+	d.sendOf(d.crew.Wearers[:1], noon(2), noon(2)+10*minute)
+	began := noon(1)
 	d.send(began, began+10*minute)
 	const windows = 55
 
@@ -87,6 +96,8 @@ func TestHistoryShowsWhatFivePeopleShareAndNothingElse(t *testing.T) {
 		overload+"draft/suppressed", "true", breathing+"draft/suppressed", "true")
 	everyone := d.backtest("hr > 0").Has(overload+"draft/value", hoursOf(people*windows), breathing+"draft/value", "7",
 		"comparison/changes/0/from", "normal", "comparison/changes/0/to", "overload")
+	yesterday := d.analyzer.Post(draft(d.analyzer, "hr > 0")+"/backtest", object{"from": began.UTC().Format(time.DateOnly)}).Want(202)
+	ended(d.analyzer, "trials/"+yesterday.Text("id")).Has("comparison", everyone.Text("comparison"))
 	same := func(condition string, want *apitest.Answer, parts ...string) {
 		t.Helper()
 		got := d.backtest(condition)
@@ -104,94 +115,87 @@ func TestHistoryShowsWhatFivePeopleShareAndNothingElse(t *testing.T) {
 	d.backtest("hr > 71.5").Has(breathing+"draft/value", "5")
 
 	// Late readings count, and so does the air that came with them, once they are scored.
-	d.send(began-30*minute, began-20*minute)
+	evening := noon(2) + 11*detection.Hour
+	d.send(evening, evening+10*minute)
 	for _, user := range d.crew.Users {
 		testenv.Eventually(t, func() error {
-			if stored := running.Stored(t, d.Store, user.Pseudonym); len(stored) < 2*windows {
-				return fmt.Errorf("only %d windows are stored", len(stored))
+			stored := running.Stored(t, d.Store, user.Pseudonym)
+			if stored = slices.DeleteFunc(stored, func(w detection.Window) bool { return w.End < evening || w.End >= began }); len(stored) < windows {
+				return fmt.Errorf("only %d late windows are stored", len(stored))
 			}
 			return nil
 		})
 	}
-	if late, _ := d.backtest("(co2 ?? 0) > 1000").Value(overload + "draft/value").(float64); late < 2*people*windows*10.0/3600 {
+	before := d.analyzer.Post(draft(d.analyzer, "(co2 ?? 0) > 1000")+"/backtest", object{"to": evening.UTC().Format(time.DateOnly)}).Want(202)
+	if late, _ := ended(d.analyzer, "trials/"+before.Text("id")).Value(overload + "draft/value").(float64); late < people*windows*10.0/3600 {
 		t.Errorf("the late readings gave %v hours", late)
 	}
 
-	for _, user := range d.crew.Users[:3] {
-		must(0, d.Registry.Erase(t.Context(), user.ID))
-	}
+	// Without someone who was erased, the same days would differ by that person.
+	must(0, d.Registry.Erase(t.Context(), d.crew.Users[0].ID))
 	if got := d.backtest("hr > 0").Text("comparison"); got != `{"suppressed":true}` {
-		t.Errorf("four people gave %s", got)
-	}
-	if d.rows("trial_people") != 0 {
-		t.Error("people's tallies outlive their trials")
+		t.Errorf("the days of an erased person gave %s", got)
 	}
 	version := draft(d.analyzer, "hr > 1")
 	d.analyzer.Post(version+"/backtest", object{"from": "2020-01-01"}).Want(400, "92 days")
 	d.analyzer.Post(version+"/backtest", object{"from": "2020-01-02", "to": "2020-01-01"}).Want(400, "first day")
 	d.analyzer.Post(version+"/backtest", object{"from": "2020-01-01T03:00:00", "to": "2020-01-01T03:10:00"}).Want(202).
 		Has("from", "2020-01-01T00:00:00Z", "to", "2020-01-02T00:00:00Z")
+	d.analyzer.Post(version+"/backtest", object{"from": noon(0).UTC().Format(time.DateOnly)}).Want(400, "only finished days")
 	d.analyzer.Post("rulesets/2/backtest", nil).Want(409, "active one")
 }
 
-func TestAShadowKeepsUpThroughARestartAndTriggersNothing(t *testing.T) {
+func TestAShadowCountsEachFinishedDayOnceAndTriggersNothing(t *testing.T) {
 	d := startDepot(t)
-	version := draft(d.analyzer, "hr > 0")
-	single := "trials/" + d.analyzer.Post(draft(d.analyzer, "hr > 75.5")+"/shadow", nil).Want(202).Text("id")
-	started := d.analyzer.Post(version+"/shadow", nil).Want(202)
-	d.analyzer.Post(version+"/shadow", nil).Want(409, "already")
-	path := "trials/" + started.Text("id")
-	began := detection.TimeOf(must(time.Parse(time.RFC3339, started.Text("from"))).Truncate(10 * time.Second))
-
-	// Readings may be two minutes ahead. A shadow is one window behind the detector.
-	await := func(windows int) {
+	const windows = 55
+	// shadow starts one as if that had been three days ago.
+	shadow := func(version string) string {
+		id := d.analyzer.Post(version+"/shadow", nil).Want(202).Text("id")
+		must(0, d.Registry.Exec(t.Context(), "UPDATE trials SET starts = $1 WHERE id = $2", (noon(3)-12*detection.Hour).UTC(), must(strconv.Atoi(id))))
+		return "trials/" + id
+	}
+	await := func(path, figure string) {
 		t.Helper()
 		testenv.Eventually(t, func() error {
-			if a := d.analyzer.Get(path); a.Text(overload+"draft/value") != hoursOf(people*windows) {
+			if a := d.analyzer.Get(path); a.Text(figure) != hoursOf(2*people*windows) {
 				return fmt.Errorf("the shadow is %s", a.Body)
 			}
 			return nil
 		})
 	}
-	d.send(began-5*minute, began+40*second)
-	await(3)
+	d.send(noon(3), noon(3)+10*minute)
+	d.send(noon(2), noon(2)+10*minute)
+	today := detection.TimeOf(time.Now().Truncate(time.Minute))
+	d.send(max(today-10*minute, noon(0)-12*detection.Hour), today)
+	version := draft(d.analyzer, "hr > 0")
+	path := shadow(version)
+	d.analyzer.Post(version+"/shadow", nil).Want(409, "already")
+	await(path, overload+"draft/value")
 	d.restart(d.analyzer)
-	d.send(began+50*second, began+100*second)
-	await(9)
-	d.analyzer.Get(path).Has("state", "running", normal+"active/value", hoursOf(people*9))
-	testenv.Eventually(t, func() error {
-		if a := d.analyzer.Get(single); a.Value(normal+"draft/value") == nil || d.rows("trial_people") != 2*people {
-			return fmt.Errorf("the other shadow is %s", a.Body)
-		}
-		return nil
-	})
+	single := shadow(draft(d.analyzer, "hr > 75.5"))
+	await(single, normal+"draft/value")
+	d.analyzer.Get(path).Has("state", "running", normal+"active/value", hoursOf(2*people*windows))
 	singled := d.analyzer.Get(single).Has(overload+"draft/suppressed", "true", breathing+"draft/suppressed", "true")
 	if singled.Text(normal+"active") != singled.Text(normal+"draft") {
 		t.Errorf("the totals give one person away: %s", singled.Body)
 	}
 	for _, user := range d.crew.Users {
 		for _, w := range running.Stored(t, d.Store, user.Pseudonym) {
-			if w.Version != 2 || w.State != rules.Normal || w.Intervention.Type != rules.NoIntervention {
+			if w.Version != 2 || w.State == rules.Overload || w.Intervention.Type != rules.NoIntervention {
 				t.Fatalf("the shadow reached a wearer: %+v", w)
 			}
 		}
 	}
 
 	d.nobody.As(d.crew.Tokens[0]).Post("deletedata", nil).Want(200)
-	if got := d.rows("trial_people"); got != 2*(people-1) {
-		t.Errorf("%d people's states are left after an erasure", got)
-	}
 	d.analyzer.Post(single+"/stop", nil).Want(200).Has("state", "stopped")
 	d.admin.Post(version+"/activate", nil).Want(200)
-	ended(d.analyzer, path).Has("state", "done", overload+"draft/value", hoursOf(people*9)).Want(200, "became active")
-	if d.rows("trial_people") != 0 {
-		t.Error("people's states outlive their shadows")
-	}
+	ended(d.analyzer, path).Has("state", "done", overload+"draft/value", hoursOf(2*people*windows)).Want(200, "became active")
 }
 
 func TestATrialGivesFewerAlertsToThoseWhoWantThemAndIgnoresAPause(t *testing.T) {
 	d := startDepot(t)
-	began := detection.TimeOf(time.Now().Add(-time.Hour).Truncate(time.Minute))
+	began := noon(1)
 	d.send(began, began+10*minute)
 	for _, token := range d.crew.Tokens[:5] {
 		d.nobody.As(token).Do("PUT", "alerts", object{"Amount": "fewer", "PauseMinutes": 60}).Want(200)
