@@ -47,6 +47,7 @@ var timeLabels = map[string]struct {
 func answersOf(s *analytics.Statistics) (all []answer) {
 	for _, a := range s.Answers {
 		shown := answer{Answer: a, Half: a.Name == "weekday" || a.Name == "hours_into_shift"}
+		shown.Sentence = strings.ReplaceAll(a.Sentence, " %", "\u00a0%")
 		for _, series := range a.Series {
 			if chart, ok := estimatesOf(a.Name, series); ok {
 				shown.Charts = append(shown.Charts, chart)

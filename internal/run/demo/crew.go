@@ -52,7 +52,7 @@ var groups = []group{
 		air:        air{co2: 650, temperature: 22, noise: 48, light: 520}, window: 100,
 	},
 	{
-		name: "Simulated night freight", job: "engineer", site: "loco", starts: []int{19, 1, 20},
+		name: "Simulated night freight", job: "engineer", site: "loco", starts: []int{18, 1, 20},
 		hours:      [...]tendency{{simulate.Overload, 0.2}, {simulate.Underload, 0.2}, {simulate.Underload, 0.7}, {simulate.Underload, 1}},
 		favourites: []rules.InterventionType{rules.Light, rules.Breathing},
 		air:        air{co2: 850, temperature: 21, noise: 62, light: 40}, window: 500,
