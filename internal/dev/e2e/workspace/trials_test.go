@@ -132,7 +132,7 @@ func TestHistoryShowsWhatFivePeopleShareAndNothingElse(t *testing.T) {
 	}
 
 	// Without someone who was erased, the same days would differ by that person.
-	must(0, d.Registry.Erase(t.Context(), d.crew.Users[0].ID))
+	must(0, d.Registry.Erase(t.Context(), d.crew.Users[1].ID))
 	if got := d.backtest("hr > 0").Text("comparison"); got != `{"suppressed":true}` {
 		t.Errorf("the days of an erased person gave %s", got)
 	}
