@@ -5,8 +5,8 @@ import (
 	"io"
 	"slices"
 	"strconv"
-	"strings"
-	"unicode"
+
+	"github.com/transsafe/transsafe/internal/base/textfile"
 )
 
 // WriteCSV writes the statistics with one figure a row, under the columns section, name, figure, value and
@@ -18,7 +18,7 @@ func (s *Statistics) WriteCSV(w io.Writer) error {
 		return csv.NewWriter(w).WriteAll(rows)
 	}
 	for _, field := range [][2]string{{"from", s.From}, {"to", s.To}, {"zone", s.Zone}} {
-		rows = append(rows, []string{"period", "", field[0], asText(field[1]), "false"})
+		rows = append(rows, []string{"period", "", field[0], textfile.Inert(field[1]), "false"})
 	}
 	rows.addSummaries("total", *s.Total)
 	rows.addSummaries("day", s.Days...)
@@ -41,7 +41,7 @@ func (a *Answer) WriteCSV(w io.Writer) error {
 	for _, s := range a.Series {
 		for _, e := range slices.Concat(s.Points, s.Differences) {
 			rows = append(rows, []string{
-				s.Measure, s.Unit, asText(e.Name), numberText(e.Value), numberText(e.Low), numberText(e.High),
+				s.Measure, s.Unit, textfile.Inert(e.Name), numberText(e.Value), numberText(e.Low), numberText(e.High),
 				strconv.Itoa(e.Days), strconv.FormatBool(e.Suppressed),
 			})
 		}
@@ -60,7 +60,7 @@ type csvRows [][]string
 
 // add takes a nil value as suppressed.
 func (r *csvRows) add(section, name, figure string, value *float64) {
-	*r = append(*r, []string{section, asText(name), figure, numberText(value), strconv.FormatBool(value == nil)})
+	*r = append(*r, []string{section, textfile.Inert(name), figure, numberText(value), strconv.FormatBool(value == nil)})
 }
 
 func (r *csvRows) addSummaries(section string, summaries ...Summary) {
@@ -86,19 +86,4 @@ func (r *csvRows) addBreakdown(b *Breakdown) {
 			r.add(b.Name, bucket.Name, "mean_level", bucket.MeanLevel)
 		}
 	}
-}
-
-// asText puts an apostrophe before what a spreadsheet would run as a formula. It does so after a semicolon, a
-// tab and a line break too, where a spreadsheet that is set to another separator starts a new cell.
-func asText(cell string) string {
-	var text strings.Builder
-	atStart := true
-	for _, r := range cell {
-		if atStart && strings.ContainsRune("=+-@＝＋－＠\t\r", r) {
-			text.WriteByte('\'')
-		}
-		text.WriteRune(r)
-		atStart = strings.ContainsRune(";\t\r\n", r) || atStart && (unicode.IsSpace(r) || r == '"')
-	}
-	return text.String()
 }
