@@ -19,7 +19,7 @@ func TestStatisticsFollowPeriodAndGroupAndMarkWhatIsSuppressed(t *testing.T) {
 	day := func(n int) string { return daysAgo(n).Format("Mon 2 Jan 2006") }
 	since := func(n int) string { return "/statistics?from=" + daysAgo(n).Format(time.DateOnly) }
 
-	p := v.get(since(3)).links("Back to Home", "/").lacks("few ").shows(200,
+	p := v.get(since(3)).links("Back to Home", "/").lacks("few Suppressed", "Not shown").shows(200,
 		"Interventions per day 17.0 On average, 34 in all", "Per monitored hour 2.00", "Mean level 6.50", "Monitored hours 17",
 		day(3)+" Suppressed "+day(2)+" 22 "+day(1)+" 12",
 		"north 2.00 12.0 24 6.50 12", "Breathing 34 100.0 %", "Not taken 34", "08:00 34", "Overload 8.5 50.0 %", "8 to 9 50.0 %",

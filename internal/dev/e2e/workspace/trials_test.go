@@ -131,10 +131,11 @@ func TestHistoryShowsWhatFivePeopleShareAndNothingElse(t *testing.T) {
 		t.Errorf("the late readings gave %v hours", late)
 	}
 
-	// Without someone who was erased, the same days would differ by that person.
-	must(0, d.Registry.Erase(t.Context(), d.crew.Users[1].ID))
-	if got := d.backtest("hr > 0").Text("comparison"); got != `{"suppressed":true}` {
-		t.Errorf("the days of an erased person gave %s", got)
+	// Without someone who was erased, the same cells would differ by that person. Only the few windows that the late
+	// readings brought to the start of yesterday's work may make a new one.
+	must(0, d.Registry.Erase(t.Context(), d.crew.Users[0].ID))
+	if left, _ := d.backtest("hr > 0").Value(overload + "draft/value").(float64); left >= windows*10.0/3600 {
+		t.Errorf("the cells of an erased person gave %v hours", left)
 	}
 	version := draft(d.analyzer, "hr > 1")
 	d.analyzer.Post(version+"/backtest", object{"from": "2020-01-01"}).Want(400, "92 days")
