@@ -3,10 +3,10 @@
 INSERT INTO windows (person, time, length_us, step_us, gateway, site, group_name, version, state, level_hundredths, reason,
                      intervention, co2, air_temp, noise, light)
 WITH intDiv(number, 2880) AS wearer, number % 2880 AS step,
-     intHash32(number + {day:Int64}) AS fast, intHash32(intDiv(number, 30) + {day:Int64}) AS slow,
+     intHash32(number + {p_day:Int64}) AS fast, intHash32(intDiv(number, 30) + {p_day:Int64}) AS slow,
      slow % 20 = 0 AS held, 100 + slow % 400 + intDiv(slow, 400) % 400 + fast % 100 AS level
 SELECT leftPad(toString(wearer), 32, '0'),
-       fromUnixTimestamp64Micro({day:Int64} + toInt64(wearer % 3 * 2880 + step) * 10000000), 60000000, 10000000,
+       fromUnixTimestamp64Micro({p_day:Int64} + toInt64(wearer % 3 * 2880 + step) * 10000000), 60000000, 10000000,
        concat('cab-', toString(wearer)), concat('cab-', toString(wearer)), concat('depot-', toString(wearer % 20)), 1,
        multiIf(held, 'active', level >= 700, 'overload', level <= 300, 'underload', 'normal'), if(held, 0, level),
        ['Your pulse and skin response are about your usual.', 'Your pulse is above your usual, and the air is stale.'][1 + slow % 2],
