@@ -66,7 +66,7 @@ func (v *visit) readFields() (err error) {
 // nextPart leaves part nil at the form's end.
 func (v *visit) nextPart() (err error) {
 	// An error that only wraps io.EOF is a form that broke off.
-	if v.part, err = v.parts.NextPart(); err == io.EOF { //nolint:errorlint
+	if v.part, err = v.parts.NextPart(); err == io.EOF {
 		return nil
 	}
 	return err

@@ -48,7 +48,7 @@ func (v *visit) changedParam(name string) (text string, changed bool) {
 func (v *visit) withParams(source []byte) (_ []byte, fields []paramField, refusal error) {
 	ruleset, err := rules.Parse(source)
 	if err != nil {
-		return source, nil, nil
+		return source, nil, nil //nolint:nilerr // The check names the errors.
 	}
 	values := map[string]float64{}
 	for _, p := range ruleset.Params {
