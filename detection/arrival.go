@@ -10,10 +10,7 @@ func (e *Engine) SetArrival(at Time) { e.arrival = at }
 
 // Ahead reports whether some of a person's samples are stamped later than the time of SetArrival.
 func (e *Engine) Ahead(p *Person) bool {
-	newest := p.latest
-	if r := p.receivers; r != nil && len(r.held) > 0 {
-		newest = max(newest, r.held[len(r.held)-1].Time)
-	}
+	newest := p.Latest()
 	return e.byArrival(newest) < newest
 }
 

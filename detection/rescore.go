@@ -10,8 +10,13 @@ const recentEnvironment = 15 * Minute
 // Watermark returns the time before which a person's samples are late.
 func (p *Person) Watermark() Time { return p.watermark }
 
-// Latest returns the time of a person's newest sample.
-func (p *Person) Latest() Time { return p.latest }
+// Latest returns the time of a person's newest sample, or of a newer packet that waits because a second gateway heard it.
+func (p *Person) Latest() Time {
+	if r := p.receivers; r != nil && len(r.held) > 0 {
+		return max(p.latest, r.held[len(r.held)-1].Time)
+	}
+	return p.latest
+}
 
 // Fork returns an engine with the same rulesets, on which another goroutine can score a person's past again. It
 // has the latest values of the person's sites, and needs AddEnvironment for the earlier ones.
@@ -37,9 +42,19 @@ func (e *Engine) Fork(p *Person) *Engine {
 // Succeed emits the windows that then remain up to the live person's last. Cooldowns and budgets stay those of the
 // offers that were really made.
 func (e *Engine) Succeed(live, successor *Person, catchUp func(), emit func(*Window)) {
-	// With these, catching up closes no window for which the live person still waits.
+	// With the live devices, and no arrival after theirs, catching up closes no window for which the live person waits.
 	successor.devices = append(successor.devices[:0], live.devices...)
+	defer e.SetArrival(e.arrival)
+	e.arrival = live.watermark
+	for _, d := range live.devices {
+		e.arrival = max(e.arrival, d.newest)
+	}
 	catchUp()
+	// Flush has let the live person take a second gateway's packets without waiting for the first.
+	flushed := live.folded >= floor(live.latest, e.planAt(live.latest).step)
+	for successor.receivers.waits(live.watermark) {
+		e.releaseNext(successor, flushed, emit)
+	}
 	e.advance(successor, live.folded, emit)
 	successor.watermark = max(successor.watermark, live.watermark)
 	successor.preferences = live.preferences

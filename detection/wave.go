@@ -65,6 +65,11 @@ func newWave(typ string) *wave {
 func usableRate(rate float64) bool { return rate >= 1 && rate <= 1e5 }
 
 func (w *wave) add(p *Packet, last, watermark Time, place uint8) (first Time, late int) {
+	// What the watermark leaves of a repeat would be taken for a packet of its own.
+	repeats := func(s stretch) bool { return s.at == p.Time && s.seq == p.Seq && s.count == len(p.Values) }
+	if p.Time < watermark && (repeats(w.joined) || slices.ContainsFunc(w.waiting, repeats)) {
+		return -never, 0
+	}
 	from := 0
 	for ; from < len(p.Values) && p.SampleTime(from) < watermark; from++ {
 		if p.accepted(from) {
