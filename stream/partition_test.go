@@ -133,18 +133,39 @@ func TestARouterThatWasAwayOrIsBehindClosesNothing(t *testing.T) {
 }
 
 func TestARoutersRepeatsChangeNothing(t *testing.T) {
-	once, twice := newBench(t), newBench(t)
+	once := newBench(t)
 	once.pulse(0, "a", 0, 600)
 	once.apply()
+	for _, rescores := range []bool{false, true} {
+		twice := newBench(t)
+		twice.state.rescores = rescores
+		twice.pulse(0, "a", 0, 400)
+		twice.offsets[0] = 100
+		twice.writer.resume(0, 600, newYear+detection.Second)
+		twice.writer.resume(0, 100, newYear) // From a router that was frozen.
+		twice.pulse(0, "a", 100, 600)
+		twice.apply()
+		if diff := cmp.Diff(once.windows, twice.windows); diff != "" || len(once.windows) != 54 || twice.lates != nil {
+			t.Fatalf("rescores %t: %d windows, late %v:\n%s", rescores, len(once.windows), twice.lates, diff)
+		}
+	}
+}
 
-	twice.pulse(0, "a", 0, 400)
-	twice.offsets[0] = 100
-	twice.writer.resume(0, 600, newYear+detection.Second)
-	twice.writer.resume(0, 100, newYear) // From a router that was frozen.
-	twice.pulse(0, "a", 100, 600)
-	twice.apply()
-	if diff := cmp.Diff(once.windows, twice.windows); diff != "" || len(once.windows) != 54 || twice.lates != nil {
-		t.Fatalf("%d windows, late %v:\n%s", len(once.windows), twice.lates, diff)
+func TestACheckpointKeepsWhatWaitsToBeScoredAgain(t *testing.T) {
+	b := newBench(t)
+	b.state.rescores = true
+	b.pulse(0, "a", 100, 300)
+	b.pulse(0, "b", 100, 300)
+	b.pulse(0, "a", 50, 60)
+	b.apply()
+	b.state.people["a"].revision = 7
+	want := b.state.people["a"].revisions
+	b.restart()
+	if overdue := b.state.overdue; len(overdue) != 1 || overdue[0].Pseudonym() != "a" || b.lates != nil {
+		t.Fatalf("%d people wait, and %v are refused", len(overdue), b.lates)
+	}
+	if got := b.state.overdue[0].revisions; got.late.from != newYear+50*detection.Second || got.revision != 7 || got.saveAt != want.saveAt {
+		t.Errorf("the checkpoint gives %+v, from %d on", got, got.late.from)
 	}
 }
 
