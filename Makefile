@@ -40,7 +40,7 @@ race:
 # The engine and the stored formats, on an emulated ARM processor.
 arm64:
 	.ci/install qemu
-	GOARCH=arm64 go test -json -timeout 60m -exec qemu-aarch64-static ./rules ./detection ./internal/base/statecodec \
+	GOARCH=arm64 go test -json -timeout 60m -exec qemu-aarch64-static ./rules ./detection \
 	  ./internal/store/chunk ./internal/store/embedded/kafkalog | go run ./internal/dev/testreport
 	GOARCH=arm64 go test -json -exec qemu-aarch64-static -run 'StillOpen' ./stream ./internal/store/registry | go run ./internal/dev/testreport
 

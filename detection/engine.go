@@ -159,6 +159,8 @@ var missing = math.NaN()
 
 func isNaN(v float32) bool { return math.IsNaN(float64(v)) }
 
+func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
+
 // grown makes room for n more elements. It starts with the usual size and grows by less than append does, since
 // there are many people and their buffers soon reach a steady size.
 func grown[T any](s []T, n, usual int) []T {

@@ -340,7 +340,7 @@ func (e *Engine) close(p *Person, plan *plan, end Time, emit func(*Window)) {
 	}
 	e.measure(p, plan, w.Start, end)
 	for i, v := range plan.features {
-		if v-v == 0 {
+		if finite(v) {
 			w.Features = append(w.Features, Value{Name: plan.names[i], Value: v})
 		}
 	}

@@ -221,7 +221,7 @@ func (w *wave) resample(samples []float32, step float64) {
 	var b block
 	for len(samples) > 0 {
 		switch sample := float64(samples[0]); {
-		case sample-sample != 0:
+		case !finite(sample):
 			w.phase, samples = w.phase+step, samples[1:]
 			continue
 		case !w.running || w.phase-w.before > bridgedCells:
@@ -252,7 +252,7 @@ func (w *wave) average(samples []float32, step float64, b *block) (used, cells i
 	finest := math.Float64bits(w.resolution) - 1
 	for ; used < len(samples) && cells < blockCells-bridgedCells-1; used++ {
 		v := float64(samples[used]) - zero
-		if math.Float64bits(v-value)&^(1<<63)-1 < finest && used > 0 || v-v != 0 {
+		if math.Float64bits(v-value)&^(1<<63)-1 < finest && used > 0 || !finite(v) {
 			break
 		}
 		for phase >= 1 {

@@ -14,7 +14,8 @@ type code func(*frame) float64
 
 var missing = math.NaN()
 
-func finite(x float64) bool { return x-x == 0 }
+// finite does not ask whether x-x is 0: where x is a product, ARM fuses the two into its rounding error.
+func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
 
 func truth(b bool) float64 {
 	if b {
