@@ -104,9 +104,10 @@ func (r *Registry) insertDevice(ctx context.Context, d *Device) error {
 }
 
 // RegisterDevices adds the devices that are not known yet. It leaves out identifiers that an administrator could not
-// enter either, and stops adding once there are 20,000 such devices that nobody has claimed.
+// enter either, and those of straps, which resent readings would bring back after an erasure. It stops adding once
+// there are 20,000 such devices that nobody has claimed.
 func (r *Registry) RegisterDevices(ctx context.Context, identifiers []string) error {
-	for batch := range slices.Chunk(identifiers, 200) {
+	for batch := range slices.Chunk(slices.DeleteFunc(slices.Clone(identifiers), IsStrap), 200) {
 		err := r.Update(ctx, func(ctx context.Context) error {
 			strays, err := r.Number(ctx, query("countStrayDevices"))
 			for i := 0; err == nil && i < len(batch) && strays < maxStrayDevices; i++ {

@@ -3,11 +3,13 @@ package registry
 import (
 	"context"
 	"time"
+
+	"github.com/transsafe/transsafe/internal/base/problem"
 )
 
 // Erase leaves nothing of a wearer in the registry but their account and its tokens. The account gets a new
 // pseudonym, which makes every read blind to the old data at once, and the old one is queued for the detector and
-// for purging. Their devices are given back.
+// for purging. Their devices are given back, and the one that stood for their strap is deleted.
 func (r *Registry) Erase(ctx context.Context, userID int64) error {
 	err := r.Update(ctx, func(ctx context.Context) error {
 		user, err := r.UserByID(ctx, userID)
@@ -22,6 +24,10 @@ func (r *Registry) Erase(ctx context.Context, userID int64) error {
 			return err
 		}
 		if err := r.execAll(ctx, query("erase"), userID); err != nil {
+			return err
+		}
+		// Nobody could claim it again, since its identifier comes from the pseudonym.
+		if err := r.DeleteDevice(ctx, StrapOf(user)); err != nil && !problem.Is(err, problem.NotFound) {
 			return err
 		}
 		if err := r.Exec(ctx, query("renewPseudonym"), userID, newPseudonym()); err != nil {

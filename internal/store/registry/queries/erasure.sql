@@ -1,6 +1,6 @@
 -- name: erase
 -- Each statement takes the user's id.
-UPDATE devices SET has_data = FALSE, last_seen = 0
+UPDATE devices SET has_data = FALSE, last_seen = 0, clock_offset = 0, clock_steady = FALSE
 WHERE id IN (SELECT device_id FROM claims WHERE user_id = $1)
   AND id NOT IN (SELECT device_id FROM claims WHERE user_id <> $1);
 DELETE FROM claims WHERE user_id = $1;
