@@ -8,6 +8,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/transsafe/transsafe/detection"
+	"github.com/transsafe/transsafe/internal/base/anonymity"
+	"github.com/transsafe/transsafe/rules"
 )
 
 const overload = 2
@@ -58,6 +60,65 @@ func TestWhateverADraftDoesToFourPeopleLeavesNoTrace(t *testing.T) {
 			t.Fatal(diff)
 		}
 	})
+}
+
+// A person's unit is nearly everyone's, and has a digit of their own, so any sum tells who is in it with how much.
+const (
+	largestCrew = 8
+	digitBits   = 6
+)
+
+func unitOf(person int) int64 { return 1<<(largestCrew*digitBits+1) + 1<<(person*digitBits) }
+
+// singlesOut reports whether a sum of units rests on somebody and on under five people, or mostly on one.
+func singlesOut(sum int64) bool {
+	var people, all, largest int64
+	for person := range largestCrew {
+		if units := sum >> (person * digitBits) & (1<<digitBits - 1); units > 0 {
+			people, all, largest = people+1, all+units, max(largest, units)
+		}
+	}
+	return people > 0 && (people < anonymity.MinPeople || 2*largest > all)
+}
+
+func TestNoFigureOfATrialNorWhatItLeavesOfATotalSinglesAnyoneOut(t *testing.T) {
+	var times, offers []int
+	for active := range statesWithLevel {
+		times = append(times, timeRow(active)...)
+	}
+	for kind := rules.Light; kind <= rules.Assistance; kind++ {
+		kept, dropped, _ := offerCounts(kind)
+		offers = append(offers, kept, dropped)
+	}
+	var figures int
+	rapid.Check(t, func(t *rapid.T) {
+		// A crew shares a few counts, or none would have enough people to be shown.
+		count := rapid.OneOf(rapid.SampledFrom(times), rapid.SampledFrom(offers), rapid.IntRange(0, counts-1))
+		people := make([]tally, rapid.IntRange(4, largestCrew).Draw(t, "people"))
+		for _, shared := range append(rapid.SliceOfN(count, 0, 4).Draw(t, "counts"), stays) {
+			for i := range people {
+				people[i][shared] += unitOf(i) * rapid.SampledFrom([]int64{2, 1, 3, 0, 12}).Draw(t, "units")
+			}
+		}
+		shown := concluded(people)
+		for count, sum := range shown {
+			if singlesOut(sum) {
+				t.Fatalf("count %d is %o", count, sum)
+			} else if sum > 0 {
+				figures++
+			}
+		}
+		// The statistics give these two totals.
+		for _, set := range [][]int{times, offers} {
+			total := sharesOf(people, set...)
+			if rest := total.Sum() - sharesOf([]tally{shown}, set...).Sum(); total.Enough() && singlesOut(rest) {
+				t.Fatalf("the counts %v leave %o", set, rest)
+			}
+		}
+	})
+	if figures == 0 {
+		t.Error("no crew had a figure to show")
+	}
 }
 
 func TestPaddingOnePersonWithMomentsOfOthersShowsNothing(t *testing.T) {
