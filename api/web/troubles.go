@@ -42,12 +42,15 @@ func (s *site) warnings(v *visit) ([]warning, error) {
 	if t.Behind > 0 {
 		behind.Named = []troubled{{Name: monitoring.Span(t.Behind), URL: "/status"}}
 	}
+	gateway := func(g registry.Gateway) troubled { return troubled{Name: g.Identifier, URL: gatewayPage(&g)} }
 	return slices.DeleteFunc([]warning{
 		naming(warning{Class: "bad", Title: "Not available", Advice: late}, t.Down,
 			func(name string) troubled { return troubled{Name: componentName(name), URL: "/status"} }),
 		behind,
 		naming(warning{Class: "bad", Title: "All readings refused", Advice: "The gateway's page says why.", All: "/gateways?status=refused"},
-			t.Gateways[admin.AllRefused], func(g registry.Gateway) troubled { return troubled{Name: g.Identifier, URL: gatewayPage(&g)} }),
+			t.Gateways[admin.AllRefused], gateway),
+		naming(warning{Class: "warn", Title: "Many readings refused", Advice: "The gateway's page says why.", All: "/gateways/refusals"},
+			t.Gateways[admin.ManyRefused], gateway),
 		naming(warning{Class: "warn", Title: "Fallen silent", Advice: "Check the power and network of a gateway that should be sending.", All: "/gateways"},
 			t.Gateways[monitoring.GatewaySilent], func(g registry.Gateway) troubled { return troubled{g.Identifier, gatewayPage(&g), v.Ago(g.LastSeen)} }),
 		naming(warning{Class: "warn", Title: "Wrong clock", Advice: "Set the gateway's clock, or give it a correction.", All: "/gateways"},

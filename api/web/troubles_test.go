@@ -1,10 +1,18 @@
 package web_test
 
 import (
+	"context"
 	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"strings"
 	"testing"
 	"time"
 
+	"github.com/transsafe/transsafe/analytics"
+	"github.com/transsafe/transsafe/api"
+	"github.com/transsafe/transsafe/api/web"
+	"github.com/transsafe/transsafe/internal/app/admin"
 	"github.com/transsafe/transsafe/internal/store/registry"
 	"github.com/transsafe/transsafe/stream"
 )
@@ -39,6 +47,42 @@ func TestTheHomePageNamesSilentGatewaysAndWrongClocks(t *testing.T) {
 	edit("tram-slow", "active", "on", "clock_correction", "600").shows(200, "Clock correction +600 s")
 	edit("cab-0")
 	f.admin.get("/").shows(200, "Fallen silent: cab-1").lacks("Wrong clock", "cab-0")
+}
+
+func TestHomeNamesAGatewayThatLosesManyOfItsReadings(t *testing.T) {
+	f := start(t)
+	now := time.Now()
+	for i, r := range []analytics.Refusal{
+		{Gateway: "tram-lossy", Reason: string(stream.UnknownUnit), Count: 400, Time: now},
+		{Gateway: "tram-slight", Reason: string(stream.UnknownUnit), Count: 40, Time: now},
+		{Gateway: "tram-mended", Reason: string(stream.UnknownUnit), Count: 400, Time: now.Add(-4 * time.Minute)},
+		{Gateway: "tram-overhearing", Reason: string(stream.Unclaimed), Count: 400, Time: now},
+	} {
+		r.Offset = int64(i)
+		f.admin.post("/gateways/add", "identifier", r.Gateway, "kind", "wearable", "site", r.Gateway)
+		f.ok(f.Registry.RecordActivity(f.ctx, []registry.GatewayActivity{{Identifier: r.Gateway, LastSeen: now, Rate: 1, Accepted: true, Refused: true}}, nil))
+		f.ok(f.Store.WriteRefusals(f.ctx, []analytics.Refusal{r}))
+	}
+	f.admin.await("/", "Many readings refused: tram-lossy").lacks("tram-slight", "tram-mended", "tram-overhearing", "All readings refused")
+}
+
+func TestHomeSaysThatAStoreIsSlowAndTheServiceBehind(t *testing.T) {
+	f := start(t)
+	pages := web.New(&api.Services{Registry: f.Registry, Store: f.Store, Admin: admin.New(admin.Config{
+		Registry: f.Registry, Store: f.Store, Delay: func() time.Duration { return 5 * time.Minute },
+		Health: func(ctx context.Context) []admin.ComponentHealth {
+			<-ctx.Done()
+			return []admin.ComponentHealth{{Name: "clickhouse", Err: ctx.Err()}}
+		},
+	})}, web.Options{})
+	answer, request := httptest.NewRecorder(), httptest.NewRequestWithContext(f.ctx, http.MethodGet, "/", nil)
+	request.AddCookie(&http.Cookie{Name: "transsafe-session", Value: f.admin.token})
+	pages.ServeHTTP(answer, request)
+	for _, want := range []string{"Not available", "The service is behind", "5 minutes"} {
+		if answer.Code != http.StatusOK || !strings.Contains(answer.Body.String(), want) {
+			t.Fatalf("the answer %d lacks %q: %s", answer.Code, want, answer.Body)
+		}
+	}
 }
 
 // pulse sends one reading, and waits until it has been routed.

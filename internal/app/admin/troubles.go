@@ -21,8 +21,11 @@ const silentAfter = 3 * time.Minute
 // recently is how long a refusal counts as going on.
 const recently = 10 * time.Minute
 
-// AllRefused is the trouble of a gateway of which no reading is accepted.
-const AllRefused monitoring.Cause = "all_refused"
+// The troubles of a gateway of which no reading is accepted, and of one that loses a large part of them.
+const (
+	AllRefused  monitoring.Cause = "all_refused"
+	ManyRefused monitoring.Cause = "many_refused"
+)
 
 // Trouble returns monitoring.GatewaySilent for a gateway that has sent and no longer does, monitoring.ClockWrong
 // for one whose clock is off, AllRefused, or nothing. The phones' gateway has no clock or connection of its own.
@@ -77,13 +80,19 @@ func (s *Service) Troubles(ctx context.Context, by *registry.User) (*Troubles, e
 		troubles.Behind = s.Delay()
 		return troubles, nil
 	}
-	troubles.Unknown = s.UnknownGateways(ctx, by, gateways, now.Add(-recently))
+	refusals, _ := s.Refusals(ctx, by, "", now.Add(-recently)) // A store that is away is among Down.
+	troubles.Unknown = unknownAmong(refusals, gateways)
+	faulty := faultyReadings(refusals, now)
 	slices.SortStableFunc(gateways, func(a, b registry.Gateway) int {
 		// Those that still send keep their order, so that the list does not shuffle at each report.
 		return cmp.Compare(max(now.Sub(a.LastSeen), silentAfter), max(now.Sub(b.LastSeen), silentAfter))
 	})
 	for _, g := range gateways {
-		if cause := Trouble(&g, now); cause != "" {
+		cause := Trouble(&g, now)
+		if cause == "" && g.Sending(now) && float64(faulty[g.Identifier]) >= max(fewRefusals, g.Rate*recently.Seconds()/2) {
+			cause = ManyRefused
+		}
+		if cause != "" {
 			troubles.Gateways[cause] = append(troubles.Gateways[cause], g)
 		}
 	}
@@ -95,10 +104,33 @@ func (s *Service) Troubles(ctx context.Context, by *registry.User) (*Troubles, e
 	return troubles, nil
 }
 
+// fewRefusals is the least that counts as many, however little a gateway sends.
+const fewRefusals = 10
+
+// faultyReadings counts, by gateway, the refusals that still go on and that mending the gateway would end. Those of
+// wearables that it merely overhears are usual. Late and BadValue count single values, of which a reading has any number.
+func faultyReadings(refusals []Refusal, now time.Time) map[string]int64 {
+	faulty := map[string]int64{}
+	for _, r := range refusals {
+		switch stream.Reason(r.Reason) {
+		case stream.UnknownGateway, stream.InactiveGateway, stream.InactiveDevice, stream.Unclaimed, stream.Expired, stream.Late, stream.BadValue:
+		default:
+			if now.Sub(r.Last.Time) < silentAfter {
+				faulty[r.Gateway] += r.Count
+			}
+		}
+	}
+	return faulty
+}
+
 // UnknownGateways names those that have sent since a time and are not among the known. It names none while the
 // analytics store is away.
-func (s *Service) UnknownGateways(ctx context.Context, by *registry.User, known []registry.Gateway, since time.Time) (names []string) {
+func (s *Service) UnknownGateways(ctx context.Context, by *registry.User, known []registry.Gateway, since time.Time) []string {
 	refusals, _ := s.Refusals(ctx, by, "", since)
+	return unknownAmong(refusals, known)
+}
+
+func unknownAmong(refusals []Refusal, known []registry.Gateway) (names []string) {
 	added := map[string]bool{"": true}
 	for _, g := range known {
 		added[g.Identifier] = true
