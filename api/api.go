@@ -90,6 +90,9 @@ type Server struct {
 	probes  http.Handler
 	openAPI []byte
 
+	// calibrations holds what calibrationOf has found, by version.
+	calibrations sync.Map
+
 	streams, exports, checks *rest.Slots
 	kinds                    struct {
 		sync.Mutex

@@ -12,15 +12,10 @@ import (
 func (s *Server) calibrationShare(ctx context.Context, w *detection.Window) (*float64, error) {
 	ctx, cancel := context.WithTimeout(ctx, s.config.Timeout/4)
 	defer cancel()
-	stored, err := s.registry.Ruleset(ctx, w.Version)
+	needed, err := s.calibrationOf(ctx, w.Version)
 	if err != nil {
 		return nil, err
 	}
-	ruleset, err := rules.Parse(stored.Source)
-	if err != nil {
-		return nil, err
-	}
-	needed := detection.SpanOf(ruleset.Calibration())
 	earlier, err := s.config.Store.Outcomes(ctx, w.Person, w.End-needed-15*detection.Minute, w.End-1)
 	if err != nil {
 		return nil, err
@@ -35,4 +30,22 @@ func (s *Server) calibrationShare(ctx context.Context, w *detection.Window) (*fl
 	}
 	length := w.End - w.Start
 	return new(min(0.95, float64(length+learnt)/float64(length+needed))), nil
+}
+
+// calibrationOf compiles each version once, since a whole shift calibrates at the same time and polls meanwhile.
+func (s *Server) calibrationOf(ctx context.Context, version int64) (detection.Time, error) {
+	if known, ok := s.calibrations.Load(version); ok {
+		return known.(detection.Time), nil
+	}
+	stored, err := s.registry.Ruleset(ctx, version)
+	if err != nil {
+		return 0, err
+	}
+	ruleset, err := rules.Parse(stored.Source)
+	if err != nil {
+		return 0, err
+	}
+	needed := detection.SpanOf(ruleset.Calibration())
+	s.calibrations.Store(version, needed)
+	return needed, nil
 }
