@@ -13,6 +13,7 @@ import (
 
 	"github.com/rs/zerolog"
 
+	"github.com/transsafe/transsafe/api"
 	"github.com/transsafe/transsafe/internal/app/monitoring"
 	"github.com/transsafe/transsafe/internal/app/push"
 	"github.com/transsafe/transsafe/internal/app/resultcache"
@@ -30,7 +31,7 @@ func (f *fixture) pushing(receivers ...*pushservice.Receiver) (log *running.Log,
 	for _, r := range receivers {
 		flags.PushHost = append(flags.PushHost, r.URL)
 	}
-	watch := &monitoring.Watch{Registry: f.config.Registry, Live: resultcache.New(f.config.Store)}
+	watch := &monitoring.Watch{Registry: f.config.Registry, Live: resultcache.New(f.config.Store), Delay: f.config.Delay}
 	watch.Live.Reset()
 	log, f.caches = &running.Log{}, append(f.caches, watch.Live)
 	sender := must(push.New(f.ctx, must(flags.Settings()), watch, zerolog.New(log)))
@@ -160,6 +161,20 @@ func TestPushTriesAgainButFollowsNoRedirectAndDropsWhatIsGone(t *testing.T) {
 	if text := log.String(); !strings.Contains(text, "answered 503") || !strings.Contains(text, "answered 307") || strings.Contains(text, "secret-path") {
 		t.Errorf("the log is %s", text)
 	}
+}
+
+func TestAPhoneIsWarnedWhileTheStoreIsAwayAndTheWorkersAreBehind(t *testing.T) {
+	t.Parallel()
+	relay, receiver := testenv.NewRelay(t, testenv.ClickHouse(t), nil), pushservice.Start(t)
+	f := start(t, func(c *api.Config) {
+		c.Store, c.Delay = openStore(t, relay.DSN), func() time.Duration { return time.Minute }
+	})
+	f.pushing(receiver)
+	app, _ := f.wearing("cab")
+	f.ok(f.config.Registry.RecordActivity(f.ctx, nil, []registry.DeviceActivity{{Identifier: "cab", LastSeen: time.Now()}}))
+	relay.Cut()
+	subscribe(app, receiver.Target).Want(200)
+	wantPush(t, receiver, "The service is behind")
 }
 
 func TestASubscriptionEndsWithItsLoginOrItsHost(t *testing.T) {

@@ -23,7 +23,7 @@ import (
 var images = flag.String("images", "", "the folder that gets the manual's pictures of the demo")
 
 func TestTheDemosPagesAreFilled(t *testing.T) {
-	d, err := demo.Start(t.Context(), demo.Options{Listen: "127.0.0.1:0", KafkaListen: "127.0.0.1:0", Log: zerolog.Nop()})
+	d, err := demo.Start(t.Context(), demo.Options{Listen: "127.0.0.1:0", KafkaListen: "127.0.0.1:0", Log: zerolog.New(t.Output()).Level(zerolog.WarnLevel)})
 	if err != nil {
 		t.Fatal(err)
 	}

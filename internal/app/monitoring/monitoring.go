@@ -62,7 +62,7 @@ func Present(w *detection.Window, now time.Time) bool {
 func (m *Watch) Check(ctx context.Context, user *registry.User) (*Notice, error) {
 	person, now := resultcache.Person{Pseudonym: user.Pseudonym, Reports: user.Reports}, time.Now()
 	w, err := m.Live.Latest(ctx, person)
-	if err != nil {
+	if err != nil && !m.behind() { // A store that is away may be the very reason why the workers are behind.
 		return nil, err
 	}
 	if Present(w, now) {
@@ -92,6 +92,8 @@ func (m *Watch) Check(ctx context.Context, user *registry.User) (*Notice, error)
 	return notice, nil
 }
 
+func (m *Watch) behind() bool { return m.Delay != nil && m.Delay() >= ServiceBehindAfter }
+
 const stopped = "Monitoring has stopped, so alerts cannot reach you. "
 
 // checkSignal tells of windows that keep coming with nothing to judge.
@@ -114,8 +116,8 @@ func (m *Watch) checkSignal(ctx context.Context, person resultcache.Person, w *d
 // last window. It returns no cause if a first window is on its way.
 func (m *Watch) explain(ctx context.Context, d *registry.Device, gateway string, now time.Time) (Cause, string, error) {
 	// Workers that are behind know nothing of the present, so all else would be a guess.
-	if m.Delay != nil && m.Delay() >= ServiceBehindAfter {
-		return ServiceBehind, "The service is behind with its work. Your wearable is not at fault.", nil
+	if m.behind() {
+		return ServiceBehind, "The service is behind with its work.", nil
 	}
 	if !d.Active {
 		return WearableOff, "An administrator has switched your wearable off.", nil

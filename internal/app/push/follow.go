@@ -114,6 +114,10 @@ func (s *Service) tell(ctx context.Context, sub *registry.PushSubscription, told
 		}
 		told.Logout = true
 	}
+	return errors.Join(s.tellOffers(ctx, sub, told), s.tellStop(ctx, sub, told))
+}
+
+func (s *Service) tellOffers(ctx context.Context, sub *registry.PushSubscription, told *registry.PushTold) error {
 	offers, err := s.watch.Pending(ctx, &sub.User, detection.TimeOf(told.Offer))
 	if err != nil {
 		return err
@@ -124,6 +128,10 @@ func (s *Service) tell(ctx context.Context, sub *registry.PushSubscription, told
 		}
 		told.Offer = offers[i].End.UTC()
 	}
+	return nil
+}
+
+func (s *Service) tellStop(ctx context.Context, sub *registry.PushSubscription, told *registry.PushTold) error {
 	stop, err := s.watch.Check(ctx, &sub.User)
 	if err == nil && stop != nil && !told.Stop {
 		err = s.send(ctx, sub, stopMessage(stop))
