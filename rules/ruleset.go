@@ -149,4 +149,4 @@ func (rs *Ruleset) WithParams(values map[string]float64) *Ruleset {
 }
 
 // Calibration returns how long a baseline learns before the rules can use it.
-func (r *Ruleset) Calibration() time.Duration { return r.learning.calibration }
+func (rs *Ruleset) Calibration() time.Duration { return rs.learning.calibration }

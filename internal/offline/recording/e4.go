@@ -107,7 +107,7 @@ func (b *builder) readE4File(name string, lines *textfile.Reader, layout e4Layou
 	q := b.stored(typ)
 	if typ == detection.TypePPG && (b.waveform(typ) == "" || q.kind.CheckRate(rate) != nil) {
 		b.explain("passed over: " + textfile.Quote(name))
-		return nil
+		return nil //nolint:nilerr // a pulse wave that cannot be used must not cost the other files
 	}
 	if typ == detection.TypeAcc {
 		q.factor, q.written = 1.0/e4CountsPerG, "1/64 g"
