@@ -139,7 +139,7 @@ func TestTheAppOpensOfflineAndKeepsNoPersonalData(t *testing.T) {
 		t.Errorf("the manifest is %+v: %v", manifest, err)
 	}
 	w.Call(w.token, http.MethodPut, "intervention", map[string]any{"InterventionType": 5, "InterventionSelected": false}, nil)
-	w.strain(time.Now().Add(time.Minute))
+	w.strain(time.Now().Add(-30 * time.Second))
 	p.check("small-level", "of 10", "Between ")
 
 	n.down.Store(true)

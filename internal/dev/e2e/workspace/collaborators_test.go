@@ -71,6 +71,7 @@ func TestCollaboratorsSeeDraftsSamplesAndRunsUntilTheyAreRemoved(t *testing.T) {
 	f.admin.Post(version+"/activate", nil).Want(200)
 	third.Get(version).Want(200)
 	f.admin.Delete("admin/users/owner").Want(204)
+	must(0, f.Registry.Tidy(t.Context()))
 	if f.rows("chunks") != 0 {
 		t.Error("a deleted user's files remain")
 	}

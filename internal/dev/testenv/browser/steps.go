@@ -4,6 +4,7 @@ import (
 	"context"
 	_ "embed" // for find.js
 	"encoding/json"
+	"errors"
 	"fmt"
 	"strings"
 	"time"
@@ -39,7 +40,7 @@ func (p *Page) wait(condition, what string) {
 		}
 		select {
 		case <-ctx.Done():
-			p.fail(fmt.Errorf("waited in vain for %s (last error: %w)", what, err))
+			p.fail(errors.Join(fmt.Errorf("waited in vain for %s", what), err))
 		case <-time.After(50 * time.Millisecond):
 		}
 	}
