@@ -28,14 +28,16 @@ test:
 	go test -json $(PACKAGES) | go run ./internal/dev/testreport
 	@echo 'The tests that need Apache Kafka, PostgreSQL, LDAP or Chromium were left out. "make test-all" runs them.'
 
-# All tests. This installs what they need, with apt-get where something is missing.
+# All tests. This installs what they need, with apt-get where something is missing. Three packages run at a time, since
+# those with a browser mostly wait for the clock.
 test-all:
 	.ci/install tests
-	{ go test -json -timeout 20m -tags full ./... && \
-	  TRANSSAFE_TEST_SERVERS=1 go test -json -timeout 20m $(SERVER_PACKAGES); } | go run ./internal/dev/testreport
+	{ go test -json -timeout 30m -p 3 -tags full ./... && \
+	  TRANSSAFE_TEST_SERVERS=1 go test -json -timeout 30m $(SERVER_PACKAGES); } | go run ./internal/dev/testreport
 
 race:
-	CGO_ENABLED=1 go test -json -race -timeout 20m $(RACE_PACKAGES) | go run ./internal/dev/testreport
+	.ci/install compiler
+	CGO_ENABLED=1 go test -json -race -timeout 30m $(RACE_PACKAGES) | go run ./internal/dev/testreport
 
 # The engine and the stored formats, on an emulated ARM processor.
 arm64:
