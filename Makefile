@@ -40,6 +40,7 @@ race:
 	CGO_ENABLED=1 go test -json -race -timeout 30m $(RACE_PACKAGES) | go run ./internal/dev/testreport
 
 # The engine and the stored formats, on an emulated ARM processor.
+arm64: export QEMU_LD_PREFIX := /usr/aarch64-linux-gnu
 arm64:
 	.ci/install qemu
 	GOARCH=arm64 go test -json -timeout 60m -exec qemu-aarch64-static ./rules ./detection \
