@@ -22,7 +22,7 @@ func TestTheBacklogWaitsInKafkaWhileClickHouseIsAway(t *testing.T) {
 	t.Parallel()
 	var relay *testenv.Relay
 	s, start := running.Start(t, func(c *service.Config) {
-		relay = testenv.NewRelay(t, testenv.ClickHouseHTTP(t), nil)
+		relay = testenv.NewRelay(t, c.ClickHouse, nil)
 		c.ClickHouse = relay.DSN
 	}), ago(3*time.Hour)
 	crew := running.NewCrew(t, s.Registry, simulate.Config{Wearers: 50, PerSite: 25, Kits: []simulate.Kit{simulate.PulseOnly}})
@@ -48,7 +48,7 @@ func TestTheBacklogWaitsInKafkaWhileClickHouseIsAway(t *testing.T) {
 
 	relay.Restore()
 	s.Drain()
-	if stored := testenv.ClickHouseQuery(t, relay.DSN, "SELECT sum(packets) FROM reading_chunks FINAL"); strings.TrimSpace(stored) != strconv.Itoa(routed()) {
+	if stored := testenv.ClickHouseQuery(t, s.ClickHouseDSN, "SELECT sum(packets) FROM reading_chunks FINAL"); strings.TrimSpace(stored) != strconv.Itoa(routed()) {
 		t.Errorf("%d readings were routed, and %s stored", routed(), stored)
 	}
 	crew.Check(s.Store)

@@ -70,13 +70,18 @@ func ClickHouseNative(t testing.TB) string {
 	return clickHouseDatabase(t, true).String()
 }
 
+// passClickHouse is the server of this pass of the tests.
+func passClickHouse(t testing.TB) clickHouseServer {
+	t.Helper()
+	if Servers() {
+		return oldestClickHouse(t)
+	}
+	return embeddedClickHouse(t)
+}
+
 func clickHouseDatabase(t testing.TB, native bool) *url.URL {
 	t.Helper()
-	start := embeddedClickHouse
-	if Servers() {
-		start = oldestClickHouse
-	}
-	server := start(t)
+	server := passClickHouse(t)
 	dsn := server.http
 	if native {
 		dsn = server.native
@@ -93,12 +98,16 @@ func clickHouseDatabase(t testing.TB, native bool) *url.URL {
 	return address
 }
 
-// ClickHouseQuery runs one statement in the database of an http:// DSN, and gives the answer as tab-separated text.
+// ClickHouseQuery runs one statement in the database of a DSN, and gives the answer as tab-separated text. It speaks
+// HTTP, so a native DSN must lead to the server that this package started.
 func ClickHouseQuery(t testing.TB, dsn, query string) string {
 	t.Helper()
 	address, err := url.Parse(dsn)
 	if err != nil {
 		t.Fatal(err)
+	}
+	if address.Scheme == "clickhouse" {
+		return ClickHouseQuery(t, strings.TrimSuffix(passClickHouse(t).http, "/transsafe")+address.Path, query)
 	}
 	if database := strings.Trim(address.Path, "/"); database != "" {
 		address.RawQuery = url.Values{"database": {database}}.Encode()
