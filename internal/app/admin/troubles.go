@@ -76,7 +76,7 @@ func (s *Service) Troubles(ctx context.Context, by *registry.User) (*Troubles, e
 			}
 		})
 	}
-	if s.Delay != nil && s.Delay() >= monitoring.ServiceBehindAfter {
+	if monitoring.Behind(s.Delay) {
 		troubles.Behind = s.Delay()
 		return troubles, nil
 	}

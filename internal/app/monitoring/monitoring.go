@@ -21,8 +21,8 @@ const (
 	patience = 2 * time.Minute
 	// shiftOver is how long after the last sign of a wearer their shift is taken to have ended.
 	shiftOver = time.Hour
-	// ServiceBehindAfter is the workers' delay from which the service counts as behind.
-	ServiceBehindAfter = 30 * time.Second
+	// serviceBehindAfter is the workers' delay from which the service counts as behind.
+	serviceBehindAfter = 30 * time.Second
 )
 
 // Cause says why monitoring has stopped.
@@ -62,7 +62,7 @@ func Present(w *detection.Window, now time.Time) bool {
 func (m *Watch) Check(ctx context.Context, user *registry.User) (*Notice, error) {
 	person, now := resultcache.Person{Pseudonym: user.Pseudonym, Reports: user.Reports}, time.Now()
 	w, err := m.Live.Latest(ctx, person)
-	if err != nil && !m.behind() { // A store that is away may be the very reason why the workers are behind.
+	if err != nil && !Behind(m.Delay) { // A store that is away may be the very reason why the workers are behind.
 		return nil, err
 	}
 	if Present(w, now) {
@@ -92,7 +92,8 @@ func (m *Watch) Check(ctx context.Context, user *registry.User) (*Notice, error)
 	return notice, nil
 }
 
-func (m *Watch) behind() bool { return m.Delay != nil && m.Delay() >= ServiceBehindAfter }
+// Behind reports whether the service counts as behind, by the workers' delay. That function may be nil.
+func Behind(delay func() time.Duration) bool { return delay != nil && delay() >= serviceBehindAfter }
 
 const stopped = "Monitoring has stopped, so alerts cannot reach you. "
 
@@ -116,7 +117,7 @@ func (m *Watch) checkSignal(ctx context.Context, person resultcache.Person, w *d
 // last window. It returns no cause if a first window is on its way.
 func (m *Watch) explain(ctx context.Context, d *registry.Device, gateway string, now time.Time) (Cause, string, error) {
 	// Workers that are behind know nothing of the present, so all else would be a guess.
-	if m.behind() {
+	if Behind(m.Delay) {
 		return ServiceBehind, "The service is behind with its work.", nil
 	}
 	if !d.Active {
